@@ -1,0 +1,81 @@
+// Data goes to stdout and all else to stderr. Whatever is printed may hold outside text, so all of it is made printable.
+import { createInterface } from 'node:readline';
+import { Writable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { GatehouseError } from '../protocol/errors.ts';
+import { decodeText, printable } from '../protocol/text.ts';
+
+export interface JsonOption {
+  json?: boolean;
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
+
+export function note(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+/** Prints JSON text. JSON escapes C0 controls itself, but not the others that a terminal obeys. */
+export function printJson(text: string): void {
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  process.stdout.write(`${text.replace(/[\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g, escape)}\n`);
+}
+
+/** Prints `data` as JSON with --json, and else lets `show` print it for a person. */
+export function output(options: JsonOption, data: unknown, show: () => void): void {
+  if (options.json) printJson(JSON.stringify(data, null, 2));
+  else show();
+}
+
+/** In a terminal, the last column is cut to fit. */
+export function printTable(header: string[], rows: string[][]): void {
+  const lines = [header, ...rows].map((row) => row.map((cell) => cell.replace(/\s+/g, ' ')));
+  const widths = header.map((_, column) => lines.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
+  const room = process.stdout.isTTY ? process.stdout.columns || Infinity : Infinity;
+  const fixed = widths.slice(0, -1).reduce((sum, width) => sum + width + 2, 0);
+  const limit = Math.max(room, fixed + 20);
+  for (const row of lines) {
+    const line = row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd();
+    print(line.length > limit ? `${line.slice(0, limit - 1)}…` : line);
+  }
+}
+
+/** For an option that may be given several times. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function canPrompt(): boolean {
+  return process.stdin.isTTY && process.stderr.isTTY;
+}
+
+/** Asks at the terminal. Check `canPrompt` first. */
+export function prompt(question: string, { hidden = false } = {}): Promise<string> {
+  const silent = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const reader = createInterface({ input: process.stdin, output: hidden ? silent : process.stderr, terminal: true });
+  if (hidden) process.stderr.write(question);
+  return new Promise((resolve, reject) => {
+    reader.once('close', () => reject(new GatehouseError('cancelled', 'Nothing was entered.')));
+    reader.question(question, (answer) => {
+      if (hidden) process.stderr.write('\n');
+      resolve(answer);
+      reader.close();
+    });
+  });
+}
+
+/** A secret from a hidden prompt, or from stdin where that is no terminal. */
+export async function readSecret(label: string): Promise<string> {
+  const secret = (
+    canPrompt() ? await prompt(`${label}: `, { hidden: true }) : decodeText(await buffer(process.stdin))
+  ).trim();
+  if (secret) return secret;
+  throw new GatehouseError('invalid_input', `${label}: nothing was given.`, {
+    next: 'Type it at the prompt, or pipe it to stdin.',
+  });
+}

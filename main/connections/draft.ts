@@ -1,0 +1,35 @@
+import * as z from 'zod';
+import {
+  connectionName,
+  connectionSettings,
+  networkSettings,
+  transportChoice,
+} from '../storage/settings/connection.ts';
+
+const texts = z.record(z.string(), z.string());
+
+/** A connection as a person gives it, secrets and all. It has one of `url`, `command` and `recipe`. */
+export const connectionDraft = z.object({
+  name: connectionName,
+  url: z.string().optional(),
+  headers: texts.optional(),
+  transport: transportChoice.optional(),
+  socketPath: z.string().optional(),
+  network: networkSettings.optional(),
+  command: z.string().min(1).optional(),
+  args: z.array(z.string()).optional(),
+  env: texts.optional(),
+  cwd: z.string().optional(),
+  recipe: z.string().optional(),
+  enabled: z.boolean().optional(),
+  preset: z.string().optional(),
+  fingerprint: z.string().optional(),
+  era: connectionSettings.shape.era,
+  timeout: connectionSettings.shape.timeout,
+  recordArguments: z.boolean().optional(),
+  auth: connectionSettings.shape.auth.unwrap().optional(),
+  authSecrets: texts.optional(),
+  payments: connectionSettings.shape.payments.unwrap().optional(),
+});
+
+export type ConnectionDraft = z.input<typeof connectionDraft>;

@@ -1,0 +1,68 @@
+import { GatehouseError } from '../protocol/errors.ts';
+import { describeIssues } from '../storage/json-file.ts';
+import type { Caller, Operation } from './operation.ts';
+import type { Services } from './services.ts';
+import { operations } from './table.ts';
+
+function authorize(name: string, { access }: Operation, { principal, via }: Caller): void {
+  const has = (scope: string): boolean => principal.scopes.includes(scope);
+  if (access === 'any' || (access === 'audit' && has('audit'))) return;
+  if (!has('admin')) {
+    const needed = access === 'audit' ? 'audit or admin' : 'admin';
+    throw new GatehouseError('forbidden', `${name} needs the scope ${needed}.`, {
+      next: `Use a key made with \`gatehouse keys create NAME --scope ${access === 'audit' ? 'audit' : 'admin'}\`.`,
+    });
+  }
+  if ((access === 'owner' && via === 'api') || (access === 'app' && (via === 'api' || via === 'socket'))) {
+    throw new GatehouseError('forbidden', `${name} is for the person alone.`, {
+      next: 'Do it in the Gatehouse window or the portal.',
+    });
+  }
+}
+
+/** The one way into the table: checks access and input, runs the operation and records a change. */
+export async function perform(services: Services, name: string, input: unknown, caller: Caller): Promise<unknown> {
+  const table: Record<string, Operation> = operations;
+  const operation = Object.hasOwn(table, name) ? table[name] : undefined;
+  if (!operation) throw new GatehouseError('not_found', `There is no operation ${name}.`);
+
+  const started = Date.now();
+  const record = (kind: 'change' | 'refusal', facts: { connection?: string }, error?: GatehouseError): Promise<void> =>
+    services.audit.record({
+      kind,
+      tool_name: name,
+      tool_group: facts.connection,
+      parameters: JSON.stringify(facts),
+      success: !error,
+      started,
+      duration_ms: Date.now() - started,
+      transport: caller.via,
+      user_subject: caller.principal.name,
+      auth_type: caller.principal.authType,
+      error_code: error?.code,
+      error_message: error?.message,
+    });
+
+  try {
+    authorize(name, operation, caller);
+  } catch (error) {
+    await record('refusal', {}, GatehouseError.from(error));
+    throw error;
+  }
+  const checked = operation.input.safeParse(input ?? {});
+  if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
+
+  const facts = operation.record?.(checked.data);
+  try {
+    const output = await operation.run(services, checked.data, caller);
+    if (facts) await record('change', facts);
+    return output ?? null;
+  } catch (cause) {
+    const error = GatehouseError.from(cause);
+    if (error.code === 'internal_error') services.log.write(`${name}: ${(cause as Error).stack ?? error.message}`);
+    if (facts) await record('change', facts, error);
+    throw error;
+  } finally {
+    if (facts) services.events.changed(name.slice(0, name.indexOf('.')));
+  }
+}

@@ -1,0 +1,87 @@
+import { accessErrors } from './errors/access.ts';
+import { authErrors } from './errors/auth.ts';
+import { binaryErrors } from './errors/binary.ts';
+import { clientErrors } from './errors/client.ts';
+import { coreErrors } from './errors/core.ts';
+import type { CatalogueEntry } from './errors/entry.ts';
+import { paymentErrors } from './errors/payment.ts';
+import { relayErrors } from './errors/relay.ts';
+
+export const catalogue = {
+  ...coreErrors,
+  ...relayErrors,
+  ...authErrors,
+  ...accessErrors,
+  ...clientErrors,
+  ...binaryErrors,
+  ...paymentErrors,
+};
+
+export type ErrorCode = keyof typeof catalogue;
+
+/** The four fields of every refusal, and any further facts beside them. */
+export interface ErrorFields {
+  error_code: string;
+  error_description: string;
+  actionable_next_step: string;
+  retryable: boolean;
+  [fact: string]: unknown;
+}
+
+export interface ErrorOptions {
+  next?: string;
+  retryable?: boolean;
+  /** Shown beside the four fields. May hold a service's own four, which then stand in place of ours. */
+  facts?: Record<string, unknown>;
+  cause?: unknown;
+}
+
+export class GatehouseError extends Error {
+  readonly entry: CatalogueEntry;
+  readonly fields: ErrorFields;
+
+  constructor(
+    readonly code: ErrorCode,
+    description: string,
+    options: ErrorOptions = {},
+  ) {
+    super(description, { cause: options.cause });
+    this.entry = catalogue[code];
+    this.fields = {
+      error_code: code,
+      error_description: description,
+      actionable_next_step: options.next ?? this.entry.next,
+      retryable: options.retryable ?? this.entry.retryable ?? false,
+      ...options.facts,
+    };
+  }
+
+  /** Cause and next step in one line, for readers who see nothing else. */
+  get advice(): string {
+    return `${this.message} ${this.fields.actionable_next_step}`;
+  }
+
+  /** Rebuilds an error that crossed a process boundary. */
+  static fromFields(fields: ErrorFields): GatehouseError {
+    const code = Object.hasOwn(catalogue, fields.error_code) ? (fields.error_code as ErrorCode) : 'service_refused';
+    return new GatehouseError(code, fields.error_description, { facts: fields });
+  }
+
+  static from(error: unknown): GatehouseError {
+    if (error instanceof GatehouseError) return error;
+    if (error instanceof Error && error.name === 'AbortError') {
+      return new GatehouseError('cancelled', 'The request was cancelled.');
+    }
+    return new GatehouseError('internal_error', `Something went wrong: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Node's code for a system error, such as ENOENT. */
+export function systemCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,153 @@
+// Edits JSON as text, so that whatever is not edited (large integers, escapes, unknown fields) stays as it was sent.
+// The text must be valid JSON: callers parse it first.
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+
+/** The index of the quote that closes the string opened at `start`. */
+function stringEnd(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end !== -1; end = text.indexOf('"', end + 1)) {
+    let before = end - 1;
+    while (text.charCodeAt(before) === BACKSLASH) before--;
+    if ((end - before) % 2 === 1) return end;
+  }
+  return text.length;
+}
+
+/** Calls `visit` for each direct child of an object or array, and returns the deepest nesting. Safe on any text. */
+export function scan(text: string, visit?: (start: number, colon: number, end: number) => void): number {
+  let depth = 0;
+  let deepest = 0;
+  let start = 0;
+  let colon = -1;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) {
+      at = stringEnd(text, at);
+    } else if (code === 0x7b || code === 0x5b) {
+      if (++depth > deepest) deepest = depth;
+      if (depth === 1) start = at + 1;
+    } else if (code === 0x7d || code === 0x5d) {
+      if (--depth === 0) visit?.(start, colon, at);
+    } else if (depth === 1 && code === COLON) {
+      colon = at;
+    } else if (depth === 1 && code === COMMA) {
+      visit?.(start, colon, at);
+      start = at + 1;
+    }
+  }
+  return deepest;
+}
+
+/** The text of each item of a JSON array; none for anything else. */
+export function rawItems(text: string | undefined): string[] {
+  const items: string[] = [];
+  if (!text?.trimStart().startsWith('[')) return items;
+  scan(text, (start, _colon, end) => {
+    const item = text.slice(start, end).trim();
+    if (item) items.push(item);
+  });
+  return items;
+}
+
+/** A JSON object whose members are kept as text. */
+export class RawObject {
+  private constructor(
+    private readonly members: Map<string, string>,
+    /** Whether the text named a member twice. As in JSON.parse, the last one stands. */
+    readonly hadDuplicate = false,
+  ) {}
+
+  /** Anything but an object gives an empty one. */
+  static parse(text: string | undefined): RawObject {
+    const members = new Map<string, string>();
+    let count = 0;
+    if (text?.trimStart().startsWith('{')) {
+      scan(text, (start, colon, end) => {
+        if (colon < start) return;
+        const key = text.slice(start, colon).trim();
+        members.set(
+          key.includes('\\') ? (JSON.parse(key) as string) : key.slice(1, -1),
+          text.slice(colon + 1, end).trim(),
+        );
+        count++;
+      });
+    }
+    return new RawObject(members, count > members.size);
+  }
+
+  static of(value: object): RawObject {
+    return RawObject.parse(JSON.stringify(value));
+  }
+
+  get size(): number {
+    return this.members.size;
+  }
+
+  keys(): IterableIterator<string> {
+    return this.members.keys();
+  }
+
+  has(key: string): boolean {
+    return this.members.has(key);
+  }
+
+  /** A member's JSON text. */
+  raw(key: string): string | undefined {
+    return this.members.get(key);
+  }
+
+  /** A member, parsed. */
+  get(key: string): unknown {
+    const text = this.members.get(key);
+    return text === undefined ? undefined : JSON.parse(text);
+  }
+
+  /** A member's value if it is a string. */
+  string(key: string): string | undefined {
+    return this.members.get(key)?.startsWith('"') ? (this.get(key) as string) : undefined;
+  }
+
+  /** A copy of a member that is an object. */
+  object(key: string): RawObject {
+    return RawObject.parse(this.members.get(key));
+  }
+
+  setRaw(key: string, text: string | undefined): this {
+    if (text === undefined) this.members.delete(key);
+    else this.members.set(key, text);
+    return this;
+  }
+
+  set(key: string, value: unknown): this {
+    return this.setRaw(key, value instanceof RawObject ? value.toString() : JSON.stringify(value));
+  }
+
+  delete(...keys: string[]): this {
+    for (const key of keys) this.members.delete(key);
+    return this;
+  }
+
+  /** Changes a member that is an object, making it if it is absent and dropping it if the change empties it. */
+  edit(key: string, change: (member: RawObject) => void): this {
+    const member = this.object(key);
+    change(member);
+    return this.set(key, member.size > 0 ? member : undefined);
+  }
+
+  copy(): RawObject {
+    return new RawObject(new Map(this.members));
+  }
+
+  toString(): string {
+    let text = '';
+    for (const [key, value] of this.members) text += `${text ? ',' : ''}${JSON.stringify(key)}:${value}`;
+    return `{${text}}`;
+  }
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

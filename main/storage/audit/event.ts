@@ -1,0 +1,33 @@
+export type AuditKind = 'call' | 'request' | 'refusal' | 'sign-in' | 'change' | 'install' | 'payment' | 'webhook';
+
+/** An event as it is handed to the log. Field names are those of the portal API. */
+export interface AuditEntry {
+  /** `call` is a tool call, refused or not; `request` is a resource read, a prompt or a proxied HTTP request. */
+  kind: AuditKind;
+  /** The service's own name for a tool; else what was done, such as `resources/read` or `keys.create`. */
+  tool_name: string;
+  /** The connection. */
+  tool_group?: string;
+  success: boolean;
+  /** When it began, in milliseconds since 1970. Now, if absent. */
+  started?: number;
+  duration_ms?: number;
+  transport?: string;
+  source?: string;
+  request_id?: string;
+  session_id?: string;
+  user_subject?: string;
+  user_email?: string;
+  auth_type?: string;
+  api_key_name?: string;
+  /** JSON text. The log redacts it. */
+  parameters?: string;
+  error_message?: string;
+  error_code?: string;
+  error_category?: 'auth' | 'tool' | 'handler';
+  request_chars?: number;
+  response_chars?: number;
+  content_blocks?: number;
+  remote_addr?: string;
+  user_agent?: string;
+}

@@ -1,0 +1,85 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type * as Jsonc from 'jsonc-parser';
+import type * as z from 'zod';
+import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
+import { isRecord } from '../protocol/raw-json.ts';
+import { decodeText } from '../protocol/text.ts';
+import { writeAtomically } from './files.ts';
+
+/** Parses JSON as people write it, with comments and trailing commas. The error names the line and quotes nothing. */
+export function parseLenientJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    // Loaded on need: the files that we wrote ourselves never get here.
+    const jsonc = createRequire(import.meta.url)('jsonc-parser') as typeof Jsonc;
+    const faults: Jsonc.ParseError[] = [];
+    const value: unknown = jsonc.parse(text, faults, { allowTrailingComma: true });
+    if (!faults[0]) return value;
+    const line = text.slice(0, faults[0].offset).split(/\r\n?|\n/).length;
+    throw new Error(`it is not valid JSON at line ${line} (${jsonc.printParseErrorCode(faults[0].error)})`);
+  }
+}
+
+export function describeIssues(error: z.ZodError): string {
+  return error.issues
+    .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message))
+    .join('; ');
+}
+
+/**
+ * One stored JSON document with a format version. The schema must accept `{}`, which stands for a missing file.
+ * A damaged or later file makes the constructor throw, so nothing can overwrite it.
+ */
+export class JsonFile<T extends object> {
+  private current: T;
+
+  constructor(
+    readonly path: string,
+    private readonly schema: z.ZodType<T>,
+    private readonly version = 1,
+  ) {
+    this.current = this.read();
+  }
+
+  get value(): Readonly<T> {
+    return this.current;
+  }
+
+  /** Applies a change to a copy and stores it. If that fails, the value stays as it was. */
+  update(change: (draft: T) => void): void {
+    const draft = structuredClone(this.current);
+    change(draft);
+    const checked = this.schema.safeParse(draft);
+    if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
+    writeAtomically(this.path, `${JSON.stringify({ version: this.version, ...checked.data }, null, 2)}\n`);
+    this.current = checked.data;
+  }
+
+  private read(): T {
+    let stored: unknown = {};
+    try {
+      const text = decodeText(readFileSync(this.path));
+      if (text.trim()) stored = parseLenientJson(text);
+    } catch (cause) {
+      if (systemCode(cause) !== 'ENOENT') throw this.damaged(messageOf(cause));
+    }
+    if (!isRecord(stored)) throw this.damaged('it is not a JSON object');
+    const { version = this.version, ...content } = stored;
+    if (typeof version !== 'number') throw this.damaged('its version is not a number');
+    if (version > this.version) {
+      throw new GatehouseError(
+        'file_too_new',
+        `${this.path} has format ${version}, and this release reads up to ${this.version}.`,
+      );
+    }
+    const checked = this.schema.safeParse(content);
+    if (!checked.success) throw this.damaged(describeIssues(checked.error));
+    return checked.data;
+  }
+
+  private damaged(reason: string): GatehouseError {
+    return new GatehouseError('file_damaged', `${this.path} cannot be read and was left as it is: ${reason}.`);
+  }
+}

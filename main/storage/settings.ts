@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { JsonFile } from './json-file.ts';
+import { connectionSettings } from './settings/connection.ts';
+
+export const preferences = z.object({
+  /** GATEHOUSE_PORT goes before it. */
+  port: z.int().min(1).max(65_535).optional(),
+  paused: z.boolean().default(false),
+  theme: z.enum(['system', 'light', 'dark']).default('system'),
+  /** Goes before the proxy variables. The URL's user and password are in the vault, as `proxy/credentials`. */
+  proxy: z
+    .object({ url: z.string().optional(), bypass: z.string().optional(), caFile: z.string().optional() })
+    .default({}),
+  retention: z.object({ days: z.int().min(1).default(90), megabytes: z.int().min(1).default(1024) }).prefault({}),
+  /** Seconds after which an unused local server is stopped. */
+  idleTimeout: z.number().positive().max(86_400).default(600),
+});
+
+const schema = z.looseObject({
+  ...preferences.shape,
+  connections: z
+    .array(connectionSettings)
+    .default([])
+    .refine((all) => new Set(all.map(({ name }) => name.toLowerCase())).size === all.length, 'two have the same name'),
+});
+
+export type Preferences = z.output<typeof preferences>;
+export type Settings = JsonFile<z.output<typeof schema>>;
+
+export function openSettings(home: string): Settings {
+  return new JsonFile(join(home, 'settings.json'), schema);
+}

@@ -1,0 +1,82 @@
+import * as z from 'zod';
+import { authSettings } from './auth.ts';
+import { paymentSettings } from './payments.ts';
+
+/** `__` is what joins a connection's name to a tool's, so a name can neither hold it nor end in half of it. */
+export const connectionName = z
+  .string()
+  .regex(
+    /^(?!.*__)[A-Za-z0-9]([A-Za-z0-9_-]{0,62}[A-Za-z0-9])?$/,
+    'use up to 64 letters, digits, "-" and single "_", beginning and ending with a letter or digit',
+  );
+
+/** What `remote` takes over from mcp-remote's flags. Times are in seconds; 0 or absent is no limit. */
+export const networkSettings = z.object({
+  connectTimeout: z.number().nonnegative().optional(),
+  headersTimeout: z.number().nonnegative().optional(),
+  bodyTimeout: z.number().nonnegative().optional(),
+  pingInterval: z.number().nonnegative().optional(),
+  ipv4: z.boolean().optional(),
+  cookies: z.boolean().optional(),
+});
+
+export const transportChoice = z.enum(['http-first', 'sse-first', 'http-only', 'sse-only']);
+
+// Header and variable values are in the vault, and so are a URL or arguments that hold a secret (`concealed`).
+const remote = z.object({
+  kind: z.literal('remote'),
+  url: z.string(),
+  concealed: z.boolean().optional(),
+  headerNames: z.array(z.string()).default([]),
+  transport: transportChoice.default('http-first'),
+  /** A Unix socket or named pipe to speak HTTP over. */
+  socketPath: z.string().optional(),
+  network: networkSettings.default({}),
+});
+
+const local = z.object({
+  kind: z.literal('local'),
+  command: z.string(),
+  args: z.array(z.string()).default([]),
+  concealed: z.boolean().optional(),
+  envNames: z.array(z.string()).default([]),
+  cwd: z.string().optional(),
+});
+
+const binary = z.object({ kind: z.literal('binary'), recipe: z.string() });
+
+export const connectionSettings = z.object({
+  /** Never reused, so that nothing stored for a removed connection passes to a new one of its name. */
+  id: z.string().regex(/^[\w-]+$/),
+  name: connectionName,
+  enabled: z.boolean().default(true),
+  target: z.discriminatedUnion('kind', [remote, local, binary]),
+  preset: z.string().optional(),
+  /** Set by `remote` and by imports, to find the connection again. */
+  fingerprint: z.string().optional(),
+  /** Skips the detection of the service's protocol era. */
+  era: z.enum(['legacy', 'modern']).optional(),
+  /** Seconds without an answer or progress after which a call is cancelled. */
+  timeout: z.number().positive().max(86_400).optional(),
+  recordArguments: z.boolean().default(true),
+  auth: authSettings.prefault({}),
+  payments: paymentSettings.prefault({}),
+});
+
+export type ConnectionSettings = z.output<typeof connectionSettings>;
+export type NetworkSettings = z.output<typeof networkSettings>;
+
+/** What the person gave for a connection that must not rest in plain text. */
+export interface ConnectionSecrets {
+  url?: string;
+  args?: string[];
+  headers?: Record<string, string>;
+  env?: Record<string, string>;
+  /** For the sign-in method: a client secret, a private key, an identity token and the like. */
+  auth?: Record<string, string>;
+}
+
+/** Every vault entry of a connection lies under this prefix, and goes when the connection does. */
+export function vaultKey(connectionId: string, entry = ''): string {
+  return `connection/${connectionId}/${entry}`;
+}

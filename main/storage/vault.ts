@@ -1,0 +1,215 @@
+import { timingSafeEqual } from 'node:crypto';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { GatehouseError, messageOf } from '../protocol/errors.ts';
+import { JsonFile } from './json-file.ts';
+import type { Keychain } from './keychain.ts';
+import { deriveKey, newKeychainKey, newPassphraseKey, protection, seal, unseal, type VaultKey } from './vault-key.ts';
+
+const schema = z.object({
+  protection: protection.optional(),
+  /** In the clear, so that a locked vault can tell "locked" from "not stored". */
+  names: z.array(z.string()).default([]),
+  sealed: z.string().optional(),
+});
+
+export interface VaultStatus {
+  /** Unless it is `open`, new secrets are kept in memory only. `locked`: there are stored ones that cannot be read. */
+  state: 'opening' | 'open' | 'locked' | 'unavailable';
+  protection?: 'keychain' | 'passphrase';
+  problem?: string;
+  next?: string;
+}
+
+const RETRY_WRITE_MS = 2000;
+
+/** The secrets of one home: JSON values by name, encrypted together in one file. */
+export class Vault {
+  status: VaultStatus = { state: 'opening' };
+  /** Grows with every change, for those who cache what they read. */
+  revision = 0;
+  /** Settles when the latest attempt to unlock has. That can take as long as the person leaves a prompt open. */
+  ready: Promise<void> = Promise.resolve();
+
+  private file?: JsonFile<z.output<typeof schema>>;
+  private key?: VaultKey;
+  private entries = new Map<string, unknown>();
+  /** Names and prefixes deleted while locked. */
+  private deleted: ((name: string) => boolean)[] = [];
+  private unsaved = false;
+  private retry?: NodeJS.Timeout;
+
+  constructor(
+    private readonly home: string,
+    private readonly keychain: Keychain,
+    private readonly onStatus: () => void = () => undefined,
+  ) {}
+
+  /** Whether a secret stored now would outlive this process. */
+  get durable(): boolean {
+    return this.key !== undefined;
+  }
+
+  /** Tries to open the vault. It never rejects: `status` says what happened. */
+  unlock(passphrase?: string): Promise<void> {
+    const attempt = async (): Promise<void> => {
+      if (!this.key) await this.open(passphrase);
+    };
+    // A passphrase need not queue behind a keychain prompt that nobody answers.
+    this.ready = passphrase ? attempt() : this.ready.then(attempt);
+    return this.ready;
+  }
+
+  /** Whether this is the vault's passphrase. Always false for a vault under the keychain. */
+  async hasPassphrase(passphrase: string): Promise<boolean> {
+    if (this.key?.protection.by !== 'passphrase') return false;
+    return timingSafeEqual(this.key.bytes, await deriveKey(passphrase, this.key.protection));
+  }
+
+  /** Whether the entry is stored but cannot be read now. */
+  isLocked(name: string): boolean {
+    if (this.key || this.entries.has(name) || this.deleted.some((matches) => matches(name))) return false;
+    return this.file ? this.file.value.names.includes(name) : this.status.state === 'locked';
+  }
+
+  /** The error for a caller who needs an entry that `isLocked`, or a vault that is `durable`. */
+  lockedError(need: string): GatehouseError {
+    const { problem = 'The keychain is waiting to be unlocked.', next } = this.status;
+    return new GatehouseError('vault_locked', `${need} ${problem}`, { next });
+  }
+
+  /** Undefined also for an entry that `isLocked`. Do not change the value in place. */
+  get<T>(name: string): T | undefined {
+    return this.entries.get(name) as T | undefined;
+  }
+
+  /** The readable entries. */
+  all(): ReadonlyMap<string, unknown> {
+    return this.entries;
+  }
+
+  /** On return the value is on disk, if the vault is `durable`. A failed write throws, keeps it and is tried again. */
+  set(name: string, value: unknown): void {
+    this.entries.set(name, value);
+    this.changed();
+  }
+
+  delete(name: string): void {
+    this.deleteWhere((other) => other === name);
+  }
+
+  deletePrefix(prefix: string): void {
+    this.deleteWhere((name) => name.startsWith(prefix));
+  }
+
+  /** Writes what an earlier failure left unsaved, or throws. Costs nothing when all is saved. */
+  flush(): void {
+    if (!this.unsaved || !this.key || !this.file) return;
+    clearTimeout(this.retry);
+    const { protection, bytes } = this.key;
+    try {
+      this.file.update((draft) => {
+        draft.protection = protection;
+        draft.names = [...this.entries.keys()];
+        draft.sealed = seal(bytes, JSON.stringify([...this.entries]));
+      });
+      this.unsaved = false;
+    } catch (error) {
+      this.retry = setTimeout(() => this.flushQuietly(), RETRY_WRITE_MS).unref();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.flushQuietly();
+    clearTimeout(this.retry);
+  }
+
+  private flushQuietly(): void {
+    try {
+      this.flush();
+    } catch {
+      // The next attempt is already planned.
+    }
+  }
+
+  private deleteWhere(matches: (name: string) => boolean): void {
+    const names = [...this.entries.keys()].filter(matches);
+    for (const name of names) this.entries.delete(name);
+    if (!this.key) this.deleted.push(matches);
+    if (names.length > 0 || !this.key) this.changed();
+  }
+
+  private changed(): void {
+    this.revision++;
+    this.unsaved = true;
+    this.flush();
+  }
+
+  private async open(passphrase: string | undefined): Promise<void> {
+    let status: VaultStatus;
+    try {
+      this.file = new JsonFile(join(this.home, 'vault.json'), schema);
+      const { key, stored } = await this.findKey(this.file.value, passphrase);
+      if (this.key) return;
+      const kept = stored.filter(([name]) => !this.deleted.some((matches) => matches(name)));
+      this.entries = new Map([...kept, ...this.entries]);
+      this.deleted = [];
+      this.key = key;
+      this.flushQuietly();
+      status = { state: 'open', protection: key.protection.by };
+    } catch (error) {
+      if (this.key) return;
+      const { message, fields } = GatehouseError.from(error);
+      const empty = this.file !== undefined && !this.file.value.sealed;
+      status = {
+        state: empty ? 'unavailable' : 'locked',
+        protection: this.file?.value.protection?.by,
+        problem: message,
+        next: fields.actionable_next_step,
+      };
+    }
+    this.status = status;
+    this.revision++;
+    this.onStatus();
+  }
+
+  private async findKey(
+    { protection, sealed }: z.output<typeof schema>,
+    passphrase: string | undefined,
+  ): Promise<{ key: VaultKey; stored: [string, unknown][] }> {
+    const noKeychain = (cause: unknown): never => {
+      const reason = messageOf(cause).split('\n')[0];
+      throw new GatehouseError('vault_locked', `The keychain cannot be used (${reason}).`, {
+        next: protection
+          ? 'Start or unlock the keychain, then run `gatehouse unlock`.'
+          : 'Install or unlock a keychain (on Linux: gnome-keyring and libsecret) or set GATEHOUSE_PASSPHRASE, then run `gatehouse unlock`.',
+      });
+    };
+    if (!sealed) {
+      const key = passphrase
+        ? newPassphraseKey(passphrase)
+        : newKeychainKey(this.keychain, this.home).catch(noKeychain);
+      return { key: await key, stored: [] };
+    }
+
+    let bytes: Buffer | undefined;
+    if (protection?.by === 'passphrase') {
+      if (!passphrase) {
+        throw new GatehouseError('vault_locked', 'The vault needs its passphrase.', {
+          next: 'Run `gatehouse unlock`, or set GATEHOUSE_PASSPHRASE.',
+        });
+      }
+      bytes = await deriveKey(passphrase, protection);
+    } else if (protection) {
+      const held = await this.keychain.read(protection.account).catch(noKeychain);
+      bytes = Buffer.from(held ?? noKeychain('it is locked, or no longer holds the key'), 'base64');
+    }
+    const text = bytes && unseal(bytes, sealed);
+    if (protection && bytes && text)
+      return { key: { protection, bytes }, stored: JSON.parse(text) as [string, unknown][] };
+    throw protection?.by === 'passphrase'
+      ? new GatehouseError('wrong_passphrase', 'The passphrase does not open the vault.')
+      : new GatehouseError('file_damaged', `${this.file?.path} does not open with the keychain’s key.`);
+  }
+}

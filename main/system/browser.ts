@@ -1,0 +1,50 @@
+import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { GatehouseError, messageOf } from '../protocol/errors.ts';
+
+/** A browser that still runs after this long has opened; one that fails does so at once. */
+const LAUNCH_MS = 1000;
+
+export function isLoopbackHost(hostname: string): boolean {
+  return hostname === 'localhost' || hostname === '[::1]' || /^127(\.\d{1,3}){3}$/.test(hostname);
+}
+
+/** The program and arguments that open a URL. No shell is involved. */
+export function browserCommand(url: string, platform: NodeJS.Platform, env: NodeJS.ProcessEnv): [string, ...string[]] {
+  const chosen = env.BROWSER?.trim();
+  if (chosen) {
+    const words = existsSync(chosen) ? [chosen] : (chosen.match(/"[^"]*"|\S+/g) ?? []);
+    const [program = chosen, ...args] = words.map((word) => word.replace(/^"(.*)"$/, '$1'));
+    return args.includes('%s') ? [program, ...args.map((arg) => (arg === '%s' ? url : arg))] : [program, ...args, url];
+  }
+  if (platform === 'darwin') return ['/usr/bin/open', url];
+  if (platform === 'win32') {
+    return [`${env.SystemRoot ?? 'C:\\Windows'}\\System32\\rundll32.exe`, 'url.dll,FileProtocolHandler', url];
+  }
+  return [env.WSL_DISTRO_NAME ? 'wslview' : 'xdg-open', url];
+}
+
+export async function openInBrowser(url: string, platform: NodeJS.Platform, env: NodeJS.ProcessEnv): Promise<void> {
+  const { protocol, hostname, href } = new URL(url);
+  if (protocol !== 'https:' && !(protocol === 'http:' && isLoopbackHost(hostname))) {
+    throw new GatehouseError(
+      'browser_failed',
+      `Only https and loopback links are opened, not ${protocol}//${hostname}.`,
+    );
+  }
+  const [program, ...args] = browserCommand(href, platform, env);
+  const { GATEHOUSE_PASSPHRASE, ELECTRON_RUN_AS_NODE, ...inherited } = env;
+  const child = spawn(program, args, { env: inherited, stdio: 'ignore', detached: true });
+  child.unref();
+  await new Promise<void>((resolve, reject) => {
+    const timer = setTimeout(resolve, LAUNCH_MS);
+    const settle = (failure?: string): void => {
+      clearTimeout(timer);
+      if (failure)
+        reject(new GatehouseError('browser_failed', `Could not open the browser with ${program}: ${failure}.`));
+      else resolve();
+    };
+    child.once('error', (error) => settle(messageOf(error)));
+    child.once('exit', (status) => settle(status ? `it ended with status ${status}` : undefined));
+  });
+}

@@ -1,0 +1,32 @@
+import type { AuditLog } from '../storage/audit/log.ts';
+import type { LogFile } from '../storage/log-file.ts';
+import type { Redactor } from '../storage/redactor.ts';
+import type { Settings } from '../storage/settings.ts';
+import type { Vault } from '../storage/vault.ts';
+import type { Approvals } from './approvals.ts';
+import type { Children } from './children.ts';
+import type { Events } from './events.ts';
+import type { Network } from './network.ts';
+
+/** What every room of a running gateway stands on. */
+export interface Core {
+  home: string;
+  port: number;
+  platform: NodeJS.Platform;
+  env: NodeJS.ProcessEnv;
+  /** The built program: gatehouse.cjs, audit-worker.js and renderer/. */
+  dist: string;
+  /** Whether the gateway runs inside the desktop app. */
+  desktop: boolean;
+  settings: Settings;
+  vault: Vault;
+  redactor: Redactor;
+  audit: AuditLog;
+  log: LogFile;
+  events: Events;
+  approvals: Approvals;
+  network: Network;
+  children: Children;
+  /** Opens an https or loopback URL in the person's browser. Rejects with `browser_failed`. */
+  openUrl: (url: string) => Promise<void>;
+}

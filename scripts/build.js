@@ -1,0 +1,68 @@
+// Builds dist/: the command, the gateway and desktop app, the preload script and the UI.
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+
+// What every start loads is bundled, which spares Node hundreds of file reads. The rest loads on need.
+const bundled = ['commander', 'cross-spawn', 'eventsource-parser', 'express', 'undici', 'zod'];
+const external = ['electron', ...Object.keys(manifest.dependencies).filter((name) => !bundled.includes(name))];
+
+function commit() {
+  try {
+    return execFileSync('git', ['rev-parse', '--short', 'HEAD'], { encoding: 'utf8', stdio: 'pipe' }).trim();
+  } catch {
+    return 'unknown';
+  }
+}
+
+const shared = { bundle: true, outdir: 'dist', logLevel: 'warning' };
+const node = {
+  ...shared,
+  platform: 'node',
+  target: 'node20',
+  external,
+  // V8 keeps a script's text for as long as it runs.
+  minifyWhitespace: true,
+  define: {
+    'process.env.GATEHOUSE_BUILD_COMMIT': JSON.stringify(commit()),
+    'process.env.GATEHOUSE_BUILD_DATE': JSON.stringify(new Date().toISOString()),
+  },
+};
+const present = (entries) => Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(file)));
+
+rmSync('dist', { recursive: true, force: true });
+await Promise.all([
+  // CommonJS, because Node starts it sooner than a module.
+  build({
+    ...node,
+    entryPoints: present({ gatehouse: 'main/bin.ts', preload: 'preload/preload.ts' }),
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+  }),
+  build({
+    ...node,
+    entryPoints: present({
+      cli: 'main/cli/program.ts',
+      desktop: 'main/desktop/main.ts',
+      'audit-worker': 'main/storage/audit/worker.ts',
+    }),
+    format: 'esm',
+    splitting: true,
+    banner: { js: "import{createRequire as __req}from'node:module';const require=__req(import.meta.url);" },
+  }),
+  build({
+    ...shared,
+    entryPoints: present({ app: 'renderer/main.tsx' }),
+    outdir: 'dist/renderer',
+    format: 'esm',
+    target: 'es2022',
+    jsx: 'automatic',
+    minify: true,
+    loader: { '.svg': 'file', '.png': 'file' },
+  }),
+]);
+if (existsSync('renderer/public')) cpSync('renderer/public', 'dist/renderer', { recursive: true });
