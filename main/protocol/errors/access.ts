@@ -1,3 +1,45 @@
 import type { Catalogue } from './entry.ts';
 
-export const accessErrors = {} as const satisfies Catalogue;
+export const accessErrors = {
+  foreign_origin: {
+    meaning: 'The request names another host, or comes from a web page of another origin.',
+    next: 'Call http://127.0.0.1 with Gatehouse’s port directly, from a program or from the portal.',
+    http: 403,
+  },
+  key_exists: {
+    meaning: 'A key has that name already.',
+    next: 'Choose another name, or revoke the other key first.',
+    http: 400,
+  },
+  tool_off: {
+    meaning: 'The person turned this tool off.',
+    next: 'Do without it, or ask the person to allow it in Gatehouse.',
+    http: 403,
+  },
+  tool_held: {
+    meaning: 'The tool’s definition changed, and it is held until the person approves the change.',
+    next: 'Ask the person to review the change in Gatehouse, or with `gatehouse policy list NAME`.',
+    http: 403,
+  },
+  call_denied: {
+    meaning: 'The person refused this call.',
+    next: 'Do not send it again unless the person asks for it.',
+    http: 403,
+  },
+  call_unanswered: {
+    meaning: 'The call needs the person’s approval, and none came. It was not sent.',
+    next: 'Ask the person to open Gatehouse (the app, or `gatehouse portal`), then call again.',
+    http: 403,
+    retryable: true,
+  },
+  passphrase_required: {
+    meaning: 'A question about money was answered from a place that an agent could reach.',
+    next: 'Answer in the desktop app, or give the vault’s passphrase.',
+    http: 403,
+  },
+  oidc_unavailable: {
+    meaning: 'No OIDC issuer is set, or it cannot be reached.',
+    next: 'Run `gatehouse portal` for a one-time link, or check the issuer with `gatehouse oidc show`.',
+    http: 503,
+  },
+} as const satisfies Catalogue;

@@ -1,0 +1,57 @@
+import type { Core } from '../../system/core.ts';
+import { Holder } from './holder.ts';
+import type { OidcClient } from './oidc-client.ts';
+import type { AccessFile, OidcSettings } from './store.ts';
+
+const CLIENT_SECRET = 'portal/oidc-client-secret';
+
+/** The optional OIDC issuer of a shared workstation, and the subjects that it may vouch for. */
+export class Issuer {
+  private readonly holders = new Map<string, Holder>();
+  private loaded?: OidcClient;
+
+  constructor(
+    private readonly core: Core,
+    private readonly file: AccessFile,
+  ) {}
+
+  get settings(): OidcSettings | undefined {
+    return this.file.value.oidc;
+  }
+
+  /** Signs out everyone who came in under the earlier settings. */
+  configure(settings: OidcSettings | undefined, clientSecret?: string): void {
+    this.file.update((draft) => (draft.oidc = settings));
+    for (const holder of this.holders.values()) holder.revoke();
+    this.holders.clear();
+    this.loaded = undefined;
+    if (clientSecret) this.core.vault.set(CLIENT_SECRET, clientSecret);
+    else this.core.vault.delete(CLIENT_SECRET);
+  }
+
+  async client(): Promise<OidcClient | undefined> {
+    if (!this.settings) return undefined;
+    const { OidcClient } = await import('./oidc-client.ts');
+    const { settings, core } = this;
+    return settings && (this.loaded ??= new OidcClient(settings, core.network, () => core.vault.get(CLIENT_SECRET)));
+  }
+
+  /** The principal for claims that `client` verified: none for a subject that is not listed. */
+  admit(client: OidcClient, { sub, email }: { sub?: string; email?: unknown }): Holder | undefined {
+    const { settings } = this;
+    if (client !== this.loaded || !sub || !settings?.subjects.includes(sub)) return undefined;
+    let holder = this.holders.get(sub);
+    if (!holder) {
+      const identity = { id: `oidc:${sub}`, name: sub, email: typeof email === 'string' ? email : undefined };
+      holder = new Holder({ ...identity, authType: 'oidc' }, { scopes: settings.scopes, compact_tools: false });
+      this.holders.set(sub, holder);
+    }
+    return holder;
+  }
+
+  async identify(jwt: string): Promise<Holder | undefined> {
+    const client = await this.client();
+    const claims = await client?.verify(jwt);
+    return client && claims && this.admit(client, claims);
+  }
+}

@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import { GatehouseError } from '../../protocol/errors.ts';
+import { Holder } from './holder.ts';
+import { applyChange, type AccessFile, type AllowanceChange, type StoredKey } from './store.ts';
+import { hashToken, newToken } from './tokens.ts';
+
+export type KeyView = Omit<StoredKey, 'hash'>;
+
+/** Keys admit clients over HTTP. Only their hashes are kept. */
+export class Keys {
+  /** By hash. */
+  private readonly holders = new Map<string, Holder>();
+
+  constructor(
+    private readonly file: AccessFile,
+    private readonly changed: () => void,
+  ) {
+    for (const key of file.value.keys) this.admit(key);
+  }
+
+  list(): KeyView[] {
+    return this.file.value.keys.map((key) => this.view(key));
+  }
+
+  create(draft: Omit<KeyView, 'id' | 'created_at'>): { key: KeyView; plaintext: string } {
+    if (this.file.value.keys.some(({ name }) => name === draft.name)) {
+      throw new GatehouseError('key_exists', `There is a key named ${draft.name} already.`);
+    }
+    const plaintext = newToken('gate_');
+    const key = { id: randomUUID(), ...draft, created_at: new Date().toISOString(), hash: hashToken(plaintext) };
+    this.file.update(({ keys }) => keys.push(key));
+    this.admit(key);
+    return { key: this.view(key), plaintext };
+  }
+
+  update(name: string, change: AllowanceChange): KeyView {
+    this.file.update(({ keys }) => applyChange(named(keys, name), change));
+    const key = named(this.file.value.keys, name);
+    const holder = this.holders.get(key.hash);
+    if (holder) holder.allowance = key;
+    this.changed();
+    return this.view(key);
+  }
+
+  /** Takes effect before it is stored, so that a full disk cannot keep a key alive. */
+  revoke(name: string): void {
+    const { hash } = named(this.file.value.keys, name);
+    this.holders.get(hash)?.revoke();
+    this.holders.delete(hash);
+    this.file.update((draft) => (draft.keys = draft.keys.filter((key) => key.hash !== hash)));
+  }
+
+  identify(plaintext: string): Holder | undefined {
+    const holder = this.holders.get(hashToken(plaintext));
+    return holder?.valid ? holder : undefined;
+  }
+
+  lastUse(key: StoredKey): string | undefined {
+    return this.holders.get(key.hash)?.seenAt ?? key.last_used_at;
+  }
+
+  private admit(key: StoredKey): void {
+    const expires = key.expires_at ? Date.parse(key.expires_at) : undefined;
+    this.holders.set(key.hash, new Holder({ id: key.id, name: key.name, authType: 'apikey' }, key, expires));
+  }
+
+  private view(key: StoredKey): KeyView {
+    const { hash: _hash, ...shown } = key;
+    return { ...shown, last_used_at: this.lastUse(key) };
+  }
+}
+
+function named(keys: StoredKey[], name: string): StoredKey {
+  const key = keys.find((candidate) => candidate.name === name);
+  if (key) return key;
+  throw new GatehouseError('not_found', `There is no key named ${name}.`, { next: 'Run `gatehouse keys list`.' });
+}

@@ -1,0 +1,92 @@
+import * as jose from 'jose';
+import * as openid from 'openid-client';
+import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import type { Network } from '../../system/network.ts';
+import type { OidcSettings } from './store.ts';
+
+export interface LoginChecks {
+  pkceCodeVerifier: string;
+  expectedState: string;
+  expectedNonce: string;
+}
+
+const TIMEOUT_SECONDS = 10;
+
+/** Speaks to the portal's OIDC issuer. */
+export class OidcClient {
+  private discovery?: Promise<openid.Configuration>;
+  private keys?: jose.JWTVerifyGetKey;
+
+  constructor(
+    private readonly settings: OidcSettings,
+    private readonly network: Network,
+    private readonly clientSecret: () => string | undefined,
+  ) {}
+
+  async beginLogin(redirectUri: string): Promise<{ url: URL; checks: LoginChecks }> {
+    const checks = {
+      pkceCodeVerifier: openid.randomPKCECodeVerifier(),
+      expectedState: openid.randomState(),
+      expectedNonce: openid.randomNonce(),
+    };
+    const url = openid.buildAuthorizationUrl(await this.discover(), {
+      redirect_uri: redirectUri,
+      scope: 'openid email',
+      state: checks.expectedState,
+      nonce: checks.expectedNonce,
+      code_challenge: await openid.calculatePKCECodeChallenge(checks.pkceCodeVerifier),
+      code_challenge_method: 'S256',
+    });
+    return { url, checks };
+  }
+
+  async finishLogin(callback: URL, checks: LoginChecks): Promise<openid.IDToken | undefined> {
+    const configuration = await this.discover();
+    try {
+      return (await openid.authorizationCodeGrant(configuration, callback, checks)).claims();
+    } catch (cause) {
+      throw new GatehouseError('unauthorized', `The issuer did not sign you in: ${messageOf(cause)}.`, {
+        next: 'Open /portal/auth/login to try again.',
+      });
+    }
+  }
+
+  /** The claims of an unexpired JWT that the issuer signed for our audience. */
+  async verify(jwt: string): Promise<jose.JWTPayload | undefined> {
+    const { audience } = this.settings;
+    if (!audience) return undefined;
+    const { issuer, jwks_uri } = (await this.discover()).serverMetadata();
+    if (!jwks_uri || !(jwks_uri.startsWith('https:') || this.onLoopback)) return undefined;
+    this.keys ??= jose.createRemoteJWKSet(new URL(jwks_uri), { [jose.customFetch]: this.fetch });
+    const verified = jose.jwtVerify(jwt, this.keys, { issuer, audience, requiredClaims: ['exp', 'sub'] });
+    return (await verified.catch(() => undefined))?.payload;
+  }
+
+  /** The settings allow plain HTTP nowhere else. */
+  private get onLoopback(): boolean {
+    return this.settings.issuer.startsWith('http:');
+  }
+
+  private readonly fetch = (url: string, init: object): Promise<Response> => this.network.fetch(url, init);
+
+  private discover(): Promise<openid.Configuration> {
+    const { issuer, client_id } = this.settings;
+    // The secret is read at each use: the vault may have been locked at first.
+    const authenticate: openid.ClientAuth = (...request) => {
+      const secret = this.clientSecret();
+      (secret ? openid.ClientSecretBasic(secret) : openid.None())(...request);
+    };
+    return (this.discovery ??= openid
+      .discovery(new URL(issuer), client_id, undefined, authenticate, {
+        [openid.customFetch]: this.fetch,
+        timeout: TIMEOUT_SECONDS,
+        execute: this.onLoopback ? [openid.allowInsecureRequests] : [],
+      })
+      .catch((cause: unknown) => {
+        this.discovery = undefined;
+        throw new GatehouseError('oidc_unavailable', `${issuer} cannot be used: ${messageOf(cause)}.`, {
+          retryable: true,
+        });
+      }));
+  }
+}

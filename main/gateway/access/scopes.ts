@@ -1,0 +1,62 @@
+import * as z from 'zod';
+
+export const DEFAULT_SCOPES = ['use:*'];
+
+export const scope = z
+  .string()
+  .max(256)
+  .regex(
+    /^(audit|admin|read:(\*|[\w-]+)|use:(\*|[\w-]+)(\/\P{Cc}+)?)$/u,
+    'a scope is use:NAME, use:NAME/TOOL, read:NAME, audit or admin, and NAME may be *',
+  );
+
+export const scopeList = z.array(scope).max(500);
+
+/** What some scopes allow within one connection. */
+export interface Reach {
+  all: boolean;
+  read: boolean;
+  /** Patterns of tool names, split at each `*`. */
+  tools: string[][];
+}
+
+// Asked on every call. A change of scopes makes a new array, so no entry goes stale.
+const known = new WeakMap<readonly string[], Map<string, Reach>>();
+
+export function reachOf(scopes: readonly string[], connection: string): Reach {
+  let byConnection = known.get(scopes);
+  if (!byConnection) known.set(scopes, (byConnection = new Map<string, Reach>()));
+  let reach = byConnection.get(connection);
+  if (!reach) byConnection.set(connection, (reach = workOut(scopes, connection.toLowerCase())));
+  return reach;
+}
+
+function workOut(scopes: readonly string[], connection: string): Reach {
+  const reach: Reach = { all: false, read: false, tools: [] };
+  for (const text of scopes) {
+    const [, verb, name, tool] = /^(use|read):([^/]+)(?:\/(.+))?$/s.exec(text) ?? [];
+    if (name !== '*' && name?.toLowerCase() !== connection) continue;
+    if (tool) reach.tools.push(tool.split('*'));
+    else reach.read = true;
+    if (!tool && verb === 'use') reach.all = true;
+  }
+  return reach;
+}
+
+export function coversTool(reach: Reach, tool: { name: string; readOnly: boolean }): boolean {
+  return reach.all || (reach.read && tool.readOnly) || reach.tools.some((parts) => matches(parts, tool.name));
+}
+
+/** No regular expression: the name comes from outside, and must not be able to make one backtrack. */
+function matches([first = '', ...rest]: string[], name: string): boolean {
+  const last = rest.pop();
+  if (last === undefined) return name === first;
+  if (!name.startsWith(first)) return false;
+  let position = first.length;
+  for (const part of rest) {
+    const found = name.indexOf(part, position);
+    if (found < 0) return false;
+    position = found + part.length;
+  }
+  return name.length - last.length >= position && name.endsWith(last);
+}

@@ -1,0 +1,30 @@
+import * as z from 'zod';
+import { scopeList } from '../gateway/access/scopes.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { operation } from './operation.ts';
+
+export const approvalOperations = {
+  'approvals.list': operation({
+    summary: 'List the questions that wait for the person.',
+    access: 'owner',
+    input: z.object({}),
+    run: ({ approvals }) => approvals.list(),
+  }),
+  'approvals.answer': operation({
+    summary: 'Answer a question. Approving one about money takes the desktop app or the vault’s passphrase.',
+    access: 'app',
+    input: z.object({ id: z.string(), approve: z.boolean(), scopes: scopeList.optional() }),
+    record: (input) => input,
+    async run({ approvals, vault }, { id, approve, scopes }, { isPerson, passphrase }) {
+      const kind = approvals.list().find((approval) => approval.id === id)?.kind;
+      const aboutMoney = kind !== undefined && kind !== 'tool' && kind !== 'client';
+      if (approve && aboutMoney && !isPerson) {
+        if (!passphrase) throw new GatehouseError('passphrase_required', 'This answer concerns money.');
+        if (!(await vault.hasPassphrase(passphrase))) {
+          throw new GatehouseError('wrong_passphrase', 'That is not the vault’s passphrase.');
+        }
+      }
+      approvals.answer(id, { outcome: approve ? 'approved' : 'denied', scopes });
+    },
+  }),
+};

@@ -1,0 +1,56 @@
+import * as z from 'zod';
+import { DEFAULT_SCOPES, scopeList } from '../gateway/access/scopes.ts';
+import { allowanceChange, rateLimit } from '../gateway/access/store.ts';
+import { operation } from './operation.ts';
+
+const name = z
+  .string()
+  .trim()
+  .regex(/^(?!\.+$)[^\p{C}/]{1,100}$/u, 'use 1 to 100 printable characters, without "/"');
+
+export const keyOperations = {
+  'keys.list': operation({
+    summary: 'List the keys, without their plaintext.',
+    access: 'admin',
+    input: z.object({}),
+    http: { method: 'GET', path: '/api/v1/admin/keys' },
+    run: ({ access }) => ({ keys: access.keys.list() }),
+  }),
+  'keys.create': operation({
+    summary: 'Make a key. Its plaintext is shown this once.',
+    access: 'admin',
+    // Strict, because a misspelt `scopes` would otherwise make a key for everything.
+    input: z.strictObject({
+      name,
+      description: z.string().max(1000).optional(),
+      scopes: scopeList.default(DEFAULT_SCOPES),
+      expires_at: z.iso.datetime({ offset: true }).nullish(),
+      rate_limit: rateLimit.optional(),
+      compact_tools: z.boolean().default(false),
+    }),
+    http: { method: 'POST', path: '/api/v1/admin/keys', status: 201 },
+    record: (input) => input,
+    run: ({ access }, { expires_at, ...draft }, { principal }) =>
+      access.keys.create({
+        ...draft,
+        expires_at: expires_at ? new Date(expires_at).toISOString() : undefined,
+        created_by: principal.name,
+      }),
+  }),
+  'keys.update': operation({
+    summary: 'Change a key’s scopes, rate limit or compact mode, also for its open sessions.',
+    access: 'admin',
+    input: allowanceChange.extend({ name }),
+    http: { method: 'PATCH', path: '/api/v1/admin/keys/:name' },
+    record: (input) => input,
+    run: ({ access }, input) => access.keys.update(input.name, input),
+  }),
+  'keys.revoke': operation({
+    summary: 'Revoke a key and end its open sessions.',
+    access: 'admin',
+    input: z.object({ name }),
+    http: { method: 'DELETE', path: '/api/v1/admin/keys/:name', status: 204 },
+    record: (input) => input,
+    run: ({ access }, input) => access.keys.revoke(input.name),
+  }),
+};
