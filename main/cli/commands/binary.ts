@@ -1,3 +1,124 @@
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import type { InstallProgress, RepoView } from '../../binaries/view.ts';
+import { binaryVariables } from '../../protocol/binary-variables.ts';
+import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import { isRecord } from '../../protocol/raw-json.ts';
+import { decodeText } from '../../protocol/text.ts';
+import { ask } from '../ask.ts';
+import { note, output, print, printTable, type JsonOption } from '../terminal.ts';
 
-export function addBinaryCommands(_program: Command): void {}
+const BAR_WIDTH = 24;
+const STEPS = { resolve: 'Finding the checksum', download: 'Downloading', unpack: 'Unpacking', switch: 'Switching' };
+
+async function readRecipe(given: string): Promise<{ name: string; recipe?: unknown }> {
+  if (!/[./\\]/.test(given)) return { name: given };
+  try {
+    const recipe: unknown = JSON.parse(decodeText(await readFile(given)));
+    if (isRecord(recipe) && typeof recipe.name === 'string') return { name: recipe.name, recipe };
+    throw new Error('it has no "name"');
+  } catch (cause) {
+    throw new GatehouseError('DOCDEX_INSTALLER_CONFIG', `The recipe ${given} cannot be read: ${messageOf(cause)}.`, {
+      cause,
+    });
+  }
+}
+
+async function resolveRecipe(
+  given: string,
+): Promise<{ name: string; recipe?: unknown; variables: Record<string, string> }> {
+  const reference = await readRecipe(given);
+  const variables = binaryVariables(reference.name, process.env);
+  if (variables.LOCAL_BINARY) variables.LOCAL_BINARY = resolve(variables.LOCAL_BINARY);
+  if (variables.MCP_SOCKET_PATH) variables.MCP_SOCKET_PATH = resolve(variables.MCP_SOCKET_PATH);
+  return { ...reference, variables };
+}
+
+/** Registers a recipe, by name or file, with this command's variables. Returns its name. */
+export async function recipeReference(recipe: string): Promise<string> {
+  const reference = await resolveRecipe(recipe);
+  await ask('binaries.register', reference);
+  return reference.name;
+}
+
+function drawProgress({ step, received = 0, total }: InstallProgress): void {
+  const bar = total ? ` [${'#'.repeat(Math.min(1, received / total) * BAR_WIDTH).padEnd(BAR_WIDTH)}]` : '';
+  const size = received ? ` ${(received / 1e6).toFixed(1)} MB` : '';
+  process.stderr.write(`\r\x1b[K${STEPS[step]}${bar}${size}`);
+}
+
+async function install(recipe: string, options: JsonOption & { version?: string }): Promise<void> {
+  const input = { ...(await resolveRecipe(recipe)), version: options.version };
+  const live = process.stderr.isTTY;
+  const onProgress = (progress: unknown): void => {
+    if (live) drawProgress(progress as InstallProgress);
+  };
+  const result = await ask('binaries.install', input, { onProgress }).finally(
+    () => live && process.stderr.write('\r\x1b[K'),
+  );
+  output(options, result, () => print(`${input.name} ${result.version}: ${result.outcome}\n${result.path}`));
+}
+
+async function status(options: JsonOption): Promise<void> {
+  const binaries = await ask('binaries.list', {});
+  output(options, binaries, () => {
+    printTable(
+      ['NAME', 'STATE', 'EXPECTED', 'INSTALLED', 'PLATFORM', 'SHA-256'],
+      binaries.map((one) => [
+        one.name,
+        one.state,
+        one.expectedVersion ?? '-',
+        one.installedVersion ?? '-',
+        one.platformKey ?? '-',
+        one.sha256 ?? '-',
+      ]),
+    );
+    for (const { name, problem } of binaries) if (problem) note(`${name}: ${problem}`);
+  });
+}
+
+export function addBinaryCommands(program: Command): void {
+  const binary = program.command('binary').description('install and run servers that are released as binaries');
+  const command = (usage: string, description: string): Command =>
+    binary.command(usage).description(description).option('--json', 'print JSON');
+
+  command('install <recipe>', 'install, repair or change a binary: docdex, or a recipe file')
+    .option('--version <version>', 'the exact version, or "latest"')
+    .action(install);
+  command('status', 'show versions, hashes and state').action(status);
+
+  for (const [verb, description, done] of [
+    ['remove', 'stop a binary and delete its files', 'removed'],
+    ['restart', 'start a binary afresh, also after a crash loop', 'restarted'],
+  ] as const) {
+    command(`${verb} <recipe>`, description).action(async (recipe: string, options: JsonOption) => {
+      const { name } = await readRecipe(recipe);
+      await ask(`binaries.${verb}`, { name });
+      output(options, { [done]: name }, () => note(`${name} was ${done}.`));
+    });
+  }
+
+  command('logs <recipe>', "show the end of a binary's log").action(async (recipe: string, options: JsonOption) => {
+    const lines = await ask('binaries.log', { name: (await readRecipe(recipe)).name });
+    output(options, lines, () => lines.forEach(print));
+  });
+
+  for (const [verb, description] of [
+    ['mount', 'mount a repo and begin to index it'],
+    ['index', "show the state of a repo's index"],
+    ['rebuild', "rebuild a repo's index"],
+  ] as const) {
+    command(`${verb} <recipe> [folder]`, description).action(
+      async (recipe: string, folder: string | undefined, options: JsonOption) => {
+        const input = { name: (await readRecipe(recipe)).name, root: resolve(folder ?? '.') };
+        const repo: RepoView = await (verb === 'index'
+          ? ask('binaries.index', input)
+          : ask('binaries.mount', { ...input, rebuild: verb === 'rebuild' }));
+        output(options, repo, () =>
+          print(`${repo.root}: ${repo.indexing ? 'indexing' : 'ready'}\nrepo_id: ${repo.repo_id}`),
+        );
+      },
+    );
+  }
+}

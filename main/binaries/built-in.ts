@@ -1,0 +1,30 @@
+import { recipeSchema, type Recipe } from './recipe.ts';
+
+export const BUILT_IN: readonly Recipe[] = [
+  recipeSchema.parse({
+    name: 'docdex',
+    repository: 'bekirdag/docdex',
+    asset: 'docdexd-{platformKey}.tar.gz',
+    executable: 'docdexd',
+    manifests: ['docdex-release-manifest.json', 'docdexd-manifest.json', 'docdex-manifest.json', 'manifest.json'],
+    checksums: ['SHA256SUMS', 'SHA256SUMS.txt'],
+    transport: 'http',
+    args: ['daemon', '--host', '127.0.0.1', '--port', '{port}', '--log', 'warn'],
+    // Other users can read arguments, so the token is a variable. The lock and socket are kept apart from the person's.
+    env: {
+      DOCDEX_AUTH_TOKEN: '{token}',
+      DOCDEX_DAEMON_LOCK_PATH: '{data}/daemon.lock',
+      DOCDEX_MCP_SOCKET_PATH: '{socket}',
+      DOCDEX_MCP_PIPE_NAME: '{socket}',
+    },
+    mcpPath: '/v1/mcp',
+    otherMcpPaths: ['/sse'],
+    scopedByRoot: true,
+    attach: {
+      url: 'http://127.0.0.1:28491',
+      sockets: ['{runtime}/docdex/mcp.sock', '{home}/.docdex/run/mcp.sock'],
+      pipe: '\\\\.\\pipe\\docdex-mcp',
+    },
+    repos: { mount: '/v1/initialize', status: '/v1/index/status', rebuild: '/v1/index/rebuild' },
+  }),
+];

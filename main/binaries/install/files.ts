@@ -1,0 +1,29 @@
+import { createHash, type Hash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { systemCode } from '../../protocol/errors.ts';
+
+/** For a download, and for all that an archive unpacks to. */
+export const MAX_BYTES = 1024 ** 3;
+
+const BUSY = ['EPERM', 'EBUSY', 'EACCES', 'ETXTBSY'];
+const PAUSES_MS = [50, 150, 450, 1350];
+
+export async function hashFile(path: string): Promise<Hash> {
+  const hash = createHash('sha256');
+  for await (const chunk of createReadStream(path)) hash.update(chunk as Buffer);
+  return hash;
+}
+
+/** Virus scanners hold new files for a moment, and a fresh executable can still count as being written. */
+export async function patiently<T>(step: () => Promise<T>): Promise<T> {
+  for (const pause of PAUSES_MS) {
+    try {
+      return await step();
+    } catch (error) {
+      if (!BUSY.includes(systemCode(error) ?? systemCode((error as Error).cause) ?? '')) throw error;
+      await sleep(pause);
+    }
+  }
+  return step();
+}
