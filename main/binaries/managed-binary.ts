@@ -95,7 +95,7 @@ export class ManagedBinary {
     try {
       return await this.supervisor.hold();
     } catch (error) {
-      if (!(error instanceof GatehouseError) || error.code !== 'binary_unverified') throw error;
+      if (GatehouseError.from(error).code !== 'binary_unverified' || this.installer.stored.removed) throw error;
     }
     await (this.preparing ??= this.install().finally(() => (this.preparing = undefined)));
     return this.supervisor.hold();

@@ -86,7 +86,12 @@ export class Installer {
     if (variables.GITHUB_TOKEN) this.core.vault.set(this.secret(origin), variables.GITHUB_TOKEN);
     if (variables.AUTH_TOKEN) this.core.vault.set(this.secret('daemon'), variables.AUTH_TOKEN);
     const plain = Object.entries(variables).filter(([name]) => !/TOKEN$|^VERSION$|^LOCAL_BINARY$/.test(name));
-    this.save({ recipe: builtIn ? undefined : recipe, variables: Object.fromEntries(plain), ...change });
+    this.save({
+      recipe: builtIn ? undefined : recipe,
+      variables: Object.fromEntries(plain),
+      removed: undefined,
+      ...change,
+    });
   }
 
   async converge(request: InstallRequest, builtIn: boolean): Promise<InstallResult> {
@@ -152,8 +157,13 @@ export class Installer {
   }
 
   async remove(): Promise<void> {
-    this.store.update(({ binaries }) => void Reflect.deleteProperty(binaries, this.name));
-    this.core.vault.deletePrefix(this.secret(''));
+    const { connections } = this.core.settings.value;
+    if (connections.some(({ target }) => target.kind === 'binary' && target.recipe === this.name)) {
+      this.save({ installed: undefined, pin: undefined, removed: true });
+    } else {
+      this.store.update(({ binaries }) => void Reflect.deleteProperty(binaries, this.name));
+      this.core.vault.deletePrefix(this.secret(''));
+    }
     await erase(this.root);
   }
 

@@ -65,7 +65,7 @@ export class Supervisor {
    */
   replace(change: (inUse: boolean) => Promise<Instance | undefined>): Promise<void> {
     return this.inTurn(async () => {
-      const inUse = this.instance !== undefined && this.state !== 'attached';
+      const inUse = this.state === 'running' || this.state === 'restarting';
       if (this.requests > 0) {
         await once(this.idle, 'idle', { signal: AbortSignal.any([this.closed, AbortSignal.timeout(DRAIN_MS)]) }).catch(
           () => undefined,
