@@ -1,0 +1,157 @@
+import type { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
+import type { Outcome } from '../protocol/desktop-api.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { idAtEdges, LineSplitter, textOf } from '../protocol/lines.ts';
+import { errorBody, responseText, tooLarge } from '../protocol/message.ts';
+import type { BridgeHello, BridgeOptions } from '../protocol/socket.ts';
+import { printable } from '../protocol/text.ts';
+import { VERSION } from '../protocol/version.ts';
+import { ClientMemory } from './client-memory.ts';
+import { connectToGateway, tryConnect } from './connect.ts';
+import { findHome } from './home.ts';
+
+/** After stdin has ended, answers that are on their way get this long. */
+const LINGER_MS = 1500;
+const REJOIN_PAUSE_MS = { first: 100, longest: 5000 };
+
+function writeAll(stream: Writable, pieces: Buffer[]): void {
+  for (const piece of pieces) stream.write(piece);
+}
+
+/** Carries MCP between a client's stdio and the gateway's socket, and outlives the gateway. */
+class Bridge {
+  private readonly memory = new ClientMemory();
+  /** Lines that wait for a gateway. Stdin is paused meanwhile, which bounds them. */
+  private queue: Buffer[][] = [];
+  private socket?: Socket;
+  private joining = false;
+  private inputEnded = false;
+
+  constructor(private readonly options: BridgeOptions) {}
+
+  run(): void {
+    const lines = new LineSplitter(
+      (pieces) => this.fromClient(pieces),
+      (head, tail) => this.refuse(idAtEdges(head, tail) ?? 'null', tooLarge()),
+    );
+    process.stdin.on('data', (chunk: Buffer) => {
+      const { socket } = this;
+      socket?.cork();
+      lines.push(chunk);
+      socket?.uncork();
+      if (socket?.writableNeedDrain || this.queue.length > 100) process.stdin.pause();
+    });
+    const onEnd = (): void => {
+      lines.end();
+      this.inputEnded = true;
+      setTimeout(() => process.exit(0), LINGER_MS);
+      this.exitIfDone();
+    };
+    process.stdin.once('end', onEnd).once('error', onEnd);
+    process.stdout.on('error', () => process.exit(0)).on('drain', () => this.socket?.resume());
+    void this.join(true);
+  }
+
+  private fromClient(pieces: Buffer[]): void {
+    if (this.socket) {
+      writeAll(this.socket, pieces);
+      this.memory.sent(textOf(pieces));
+    } else {
+      this.queue.push(pieces);
+      void this.join(true);
+    }
+  }
+
+  private refuse(id: string, error: GatehouseError): void {
+    process.stdout.write(`${responseText(id, errorBody(error))}\n`);
+  }
+
+  private exitIfDone(): void {
+    if (this.inputEnded && !this.memory.isWaiting && this.queue.length === 0) process.stdout.write('', () => process.exit(0));
+  }
+
+  /** Without `start`, only joins a gateway that runs: one that the person stopped stays so until the client needs it. */
+  private async join(start: boolean, pause = REJOIN_PAUSE_MS.first): Promise<void> {
+    if (this.joining || this.socket) return;
+    this.joining = true;
+    try {
+      const { env, platform } = process;
+      const socket = await (start ? connectToGateway(env, platform) : tryConnect(findHome(env, platform), platform));
+      if (socket) await this.greet(socket);
+    } catch (cause) {
+      const error = GatehouseError.from(cause);
+      process.stderr.write(`gatehouse: ${printable(error.advice)}\n`);
+      for (const pieces of this.queue.splice(0)) this.memory.sent(textOf(pieces));
+      for (const { id } of this.memory.takeWaiting()) this.refuse(id, error);
+      process.stdin.resume();
+      return;
+    } finally {
+      this.joining = false;
+    }
+    if (!this.socket) this.rejoin(pause);
+  }
+
+  private rejoin(pause: number): void {
+    if (this.queue.length > 0) return void this.join(true);
+    const longer = Math.min(pause * 2, REJOIN_PAUSE_MS.longest);
+    setTimeout(() => void this.join(false, longer), pause);
+  }
+
+  /** Resolves when the gateway has taken us on, or has gone without a word. */
+  private greet(socket: Socket): Promise<void> {
+    const hello: BridgeHello = {
+      type: 'bridge',
+      version: VERSION,
+      passphrase: process.env.GATEHOUSE_PASSPHRASE,
+      cwd: process.cwd(),
+      replay: this.memory.replay(),
+      ...this.options,
+    };
+    return new Promise((resolve, reject) => {
+      const onLine = (pieces: Buffer[]): void => {
+        if (this.socket === socket) {
+          writeAll(process.stdout, pieces);
+          return this.memory.received(pieces);
+        }
+        const answer = JSON.parse(textOf(pieces)) as Outcome<{ version: string }> | { progress: unknown };
+        if ('progress' in answer) return;
+        if ('error' in answer) return reject(GatehouseError.fromFields(answer.error));
+        if (answer.result.version !== VERSION) {
+          process.stderr.write(`gatehouse: this bridge is ${VERSION} but the gateway is ${answer.result.version}. Restart both.\n`);
+        }
+        this.socket = socket;
+        for (const queued of this.queue.splice(0)) this.fromClient(queued);
+        process.stdin.resume();
+        resolve();
+      };
+      const lines = new LineSplitter(onLine, () => undefined, Infinity);
+      socket.on('data', (chunk: Buffer) => {
+        process.stdout.cork();
+        lines.push(chunk);
+        process.stdout.uncork();
+        if (process.stdout.writableNeedDrain) socket.pause();
+        this.exitIfDone();
+      });
+      socket.on('drain', () => process.stdin.resume());
+      socket.once('close', () => (this.socket === socket ? this.lost() : resolve()));
+      socket.write(`${JSON.stringify(hello)}\n`);
+    });
+  }
+
+  private lost(): void {
+    this.socket = undefined;
+    for (const { id, text } of this.memory.takeWaiting()) {
+      if (text) this.queue.push([Buffer.from(`${text.trim()}\n`)]);
+      else this.refuse(id, new GatehouseError('outcome_unknown', 'The gateway stopped before it answered, so the outcome is unknown.'));
+    }
+    process.stdin.resume();
+    this.exitIfDone();
+    this.rejoin(REJOIN_PAUSE_MS.first);
+  }
+}
+
+/** Serves MCP on stdio, and ends the process when stdin ends. */
+export function runBridge(options: BridgeOptions): void {
+  new Bridge(options).run();
+}

@@ -1,0 +1,29 @@
+// The owner's socket carries lines of JSON. The first line says what the caller is; the gateway answers it with an
+// Outcome, after any number of `{ progress }` lines. For a bridge, MCP messages follow in both directions.
+
+interface Greeting {
+  version: string;
+  passphrase?: string;
+}
+
+export interface OperationHello extends Greeting {
+  type: 'operation';
+  name: string;
+  input: unknown;
+}
+
+export interface BridgeOptions {
+  client?: string;
+  connection?: string;
+  /** An operation that finds or makes the connection. */
+  open?: { operation: string; input: unknown };
+}
+
+export interface BridgeHello extends Greeting, BridgeOptions {
+  type: 'bridge';
+  cwd: string;
+  /** After a gateway restart: the client's messages that set its session up, to be applied without answers. */
+  replay: string[];
+}
+
+export type Hello = OperationHello | BridgeHello;

@@ -1,0 +1,168 @@
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import spawn from 'cross-spawn';
+import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
+import { LineSplitter, textOf } from '../protocol/lines.ts';
+import type { LogFile } from '../storage/log-file.ts';
+import { signalTree, startStamp } from './process-tree.ts';
+import { findExecutable, loginShellPath } from './search-path.ts';
+
+const INHERITED = {
+  posix: /^(HOME|LOGNAME|USER|SHELL|TERM|TMPDIR|LANG|LC_\w+|TZ)$/,
+  win32: /^(APPDATA|LOCALAPPDATA|HOMEDRIVE|HOMEPATH|USERNAME|USERPROFILE|SYSTEMDRIVE|SYSTEMROOT|WINDIR|COMSPEC|PATHEXT|TEMP|TMP|PROGRAMFILES|PROCESSOR_ARCHITECTURE)$/i,
+  network: /^((HTTPS?|NO)_PROXY|NODE_EXTRA_CA_CERTS)$/i,
+};
+const GRACE_MS = { afterStdin: 500, afterSignal: 3000 };
+const MAX_LOG_LINE = 64 * 1024;
+
+export interface ChildSpec {
+  command: string;
+  args: string[];
+  env: Record<string, string>;
+  cwd?: string;
+  log: LogFile;
+  /** Whether the caller reads stdout. If not, it goes to the log as stderr does. */
+  stdio?: boolean;
+}
+
+export interface Child {
+  pid: number;
+  stdin: Writable;
+  stdout: Readable;
+  /** Says how it ended, such as "status 1". */
+  exited: Promise<string>;
+  /** Ends the whole tree: by closing stdin, then by SIGTERM, then by SIGKILL. */
+  stop(): Promise<void>;
+}
+
+export function minimalEnvironment(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): NodeJS.ProcessEnv {
+  const basic = INHERITED[platform === 'win32' ? 'win32' : 'posix'];
+  return Object.fromEntries(Object.entries(env).filter(([name]) => basic.test(name) || INHERITED.network.test(name)));
+}
+
+function logLines(stream: Readable, log: LogFile): void {
+  const lines = new LineSplitter((pieces) => log.write(textOf(pieces)), () => log.write('(a very long line was left out)'), MAX_LOG_LINE);
+  stream.on('data', (chunk: Buffer) => lines.push(chunk)).on('end', () => lines.end());
+}
+
+/** Starts and stops every child process. Each is noted on disk, so that a crash leaves none running for good. */
+export class Children {
+  private readonly running = new Set<Child>();
+  private readonly notes: string;
+  private readonly orphansEnded: Promise<void>;
+  private path?: Promise<string>;
+  private closed = false;
+
+  constructor(
+    home: string,
+    private readonly env: NodeJS.ProcessEnv,
+    private readonly platform: NodeJS.Platform,
+  ) {
+    this.notes = join(home, 'children');
+    this.orphansEnded = this.endOrphans().catch(() => undefined);
+  }
+
+  async locate(command: string, env: Record<string, string> = {}, cwd?: string): Promise<string> {
+    if (cwd && !existsSync(cwd)) {
+      throw new GatehouseError('command_not_found', `The folder ${cwd} does not exist.`, { next: 'Make it, or give another.' });
+    }
+    const path = env.PATH ?? (await this.searchPath());
+    const found = findExecutable(command, { path, extensions: this.env.PATHEXT, cwd, platform: this.platform });
+    if (found) return found;
+    const where = /[\\/]/.test(command) ? 'is not an executable file' : `was not found in ${path}`;
+    throw new GatehouseError('command_not_found', `The command ${command} ${where}.`);
+  }
+
+  async start(spec: ChildSpec): Promise<Child> {
+    const [program, PATH] = await Promise.all([this.locate(spec.command, spec.env, spec.cwd), this.searchPath(), this.orphansEnded]);
+    const started = await this.spawnPatiently(program, spec, { ...minimalEnvironment(this.env, this.platform), PATH, ...spec.env });
+    const pid = started.pid as number;
+    started.on('error', () => undefined).stdin.on('error', () => undefined);
+    logLines(started.stderr, spec.log);
+    if (!spec.stdio) logLines(started.stdout, spec.log);
+
+    const noted = this.note(pid);
+    const exited = new Promise<string>((resolve) => started.once('exit', (status, signal) => resolve(signal ?? `status ${status}`)));
+    const end = async (): Promise<void> => {
+      // Windows finds a tree only through its living root.
+      if (spec.stdio && this.platform !== 'win32') {
+        started.stdin.end();
+        await Promise.race([exited, sleep(GRACE_MS.afterStdin)]);
+      }
+      await this.endTree(pid);
+      await Promise.all([exited, noted]);
+      rmSync(join(this.notes, String(pid)), { force: true });
+      this.running.delete(child);
+    };
+    let ending: Promise<void> | undefined;
+    const child: Child = { pid, stdin: started.stdin, stdout: started.stdout, exited, stop: () => (ending ??= end()) };
+    this.running.add(child);
+    // A wrapper that ends may leave its own children behind.
+    void exited.then(() => child.stop());
+    return child;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([this.orphansEnded, ...[...this.running].map((child) => child.stop())]);
+  }
+
+  /** A file that was written a moment ago can still be busy. */
+  private async spawnPatiently(program: string, spec: ChildSpec, env: NodeJS.ProcessEnv): Promise<ChildProcessWithoutNullStreams> {
+    for (let attempt = 1; ; attempt++) {
+      if (this.closed) throw new GatehouseError('gateway_unavailable', 'Gatehouse is stopping.');
+      try {
+        const started = spawn(program, spec.args, { env, cwd: spec.cwd, detached: this.platform !== 'win32', windowsHide: true });
+        await once(started, 'spawn');
+        return started as ChildProcessWithoutNullStreams;
+      } catch (cause) {
+        if (systemCode(cause) !== 'ETXTBSY' || attempt === 5) {
+          throw new GatehouseError('command_not_found', `Could not run ${program}: ${messageOf(cause)}.`, { cause });
+        }
+        await sleep(attempt * 100);
+      }
+    }
+  }
+
+  private searchPath(): Promise<string> {
+    const delimiter = this.platform === 'win32' ? ';' : ':';
+    return (this.path ??= loginShellPath(minimalEnvironment(this.env, this.platform), this.platform).then((login) => {
+      const folders = [login, this.env.PATH ?? this.env.Path].flatMap((path) => path?.split(delimiter) ?? []);
+      return [...new Set(folders)].join(delimiter);
+    }));
+  }
+
+  private async note(pid: number): Promise<void> {
+    const stamp = await startStamp(pid, this.platform);
+    try {
+      mkdirSync(this.notes, { recursive: true, mode: 0o700 });
+      if (stamp) writeFileSync(join(this.notes, String(pid)), stamp);
+    } catch {
+      // A full disk must not keep a server from running.
+    }
+  }
+
+  private async endTree(pid: number): Promise<void> {
+    const deadline = performance.now() + GRACE_MS.afterSignal;
+    let alive = await signalTree(pid, 'SIGTERM', this.platform);
+    while (alive && performance.now() < deadline) {
+      await sleep(20);
+      alive = await signalTree(pid, 0, this.platform);
+    }
+    if (alive || this.platform === 'win32') await signalTree(pid, 'SIGKILL', this.platform);
+  }
+
+  private async endOrphans(): Promise<void> {
+    const ending = readdirSync(this.notes).map(async (name) => {
+      const note = join(this.notes, name);
+      const pid = Number(name);
+      if (pid > 1 && readFileSync(note, 'utf8') === (await startStamp(pid, this.platform))) await this.endTree(pid);
+      rmSync(note, { force: true });
+    });
+    await Promise.all(ending);
+  }
+}

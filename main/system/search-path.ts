@@ -1,0 +1,39 @@
+import { execFile } from 'node:child_process';
+import { accessSync, constants, statSync } from 'node:fs';
+import { posix, win32 } from 'node:path';
+
+const SHELL_LIMIT_MS = 4000;
+
+/** Apps that the desktop starts lack what the shell's profile adds, such as nvm and Homebrew. */
+export function loginShellPath(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): Promise<string | undefined> {
+  const shell = env.SHELL ?? (platform === 'darwin' ? '/bin/zsh' : undefined);
+  if (platform === 'win32' || !shell) return Promise.resolve(undefined);
+  return new Promise((resolve) => {
+    // Detached, or an interactive shell would take over the terminal of `serve`.
+    const options = { env, timeout: SHELL_LIMIT_MS, killSignal: 'SIGKILL', detached: true } as const;
+    const child = execFile(shell, ['-ilc', 'echo; /usr/bin/env'], options, (_error, stdout) => resolve(/^PATH=(.*)$/m.exec(stdout)?.[1]));
+    child.stdin?.end();
+  });
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function findExecutable(
+  command: string,
+  where: { path: string; extensions?: string; cwd?: string; platform: NodeJS.Platform },
+  exists = isExecutable,
+): string | undefined {
+  const windows = where.platform === 'win32';
+  const paths = windows ? win32 : posix;
+  const folders = paths.basename(command) === command ? where.path.split(paths.delimiter).filter(Boolean) : [where.cwd ?? '.'];
+  // On Windows a file without an extension, such as npm's `npx`, is a script for another system.
+  const endings = windows && !paths.extname(command) ? (where.extensions ?? '.COM;.EXE;.BAT;.CMD').split(';') : [''];
+  return folders.flatMap((folder) => endings.map((ending) => paths.resolve(folder, command + ending))).find((path) => exists(path));
+}
