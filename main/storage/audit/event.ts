@@ -31,3 +31,13 @@ export interface AuditEntry {
   remote_addr?: string;
   user_agent?: string;
 }
+
+/** An event as it is read back. */
+export interface AuditEvent extends Omit<AuditEntry, 'started' | 'parameters'> {
+  id: string;
+  timestamp: string;
+  duration_ms: number;
+  transport: string;
+  source: string;
+  parameters?: unknown;
+}
