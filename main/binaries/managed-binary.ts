@@ -77,8 +77,8 @@ export class ManagedBinary {
   register(recipe = this.recipe, given: BinaryVariables): void {
     const variables = this.installer.variables(given);
     this.installer.target(recipe, variables);
-    const pin =
-      variables.VERSION === undefined || variables.VERSION === 'latest' ? {} : { pin: exactVersion(variables.VERSION) };
+    const version = variables.VERSION ?? this.installer.newVersionIn(recipe);
+    const pin = version === undefined ? {} : { pin: version === 'latest' ? undefined : exactVersion(version) };
     this.installer.remember(recipe, BUILT_IN.includes(recipe), variables, pin);
   }
 

@@ -88,7 +88,7 @@ test('a general GitHub token is not for a mirror', () => {
 });
 
 test('a busy file is tried again, a missing one is not', async () => {
-  const faults = ['ETXTBSY', 'EPERM', 'ENOENT', 'EBUSY'];
+  const faults = ['EACCES', 'EPERM', 'ENOENT', 'EBUSY'];
   const step = () => Promise.reject(Object.assign(new Error('failed'), { code: faults.shift() }));
   await expect(patiently(step)).rejects.toMatchObject({ code: 'ENOENT' });
 });

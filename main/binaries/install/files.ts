@@ -6,7 +6,7 @@ import { systemCode } from '../../protocol/errors.ts';
 /** For a download, and for all that an archive unpacks to. */
 export const MAX_BYTES = 1024 ** 3;
 
-const BUSY = ['EPERM', 'EBUSY', 'EACCES', 'ETXTBSY'];
+const BUSY = ['EPERM', 'EBUSY', 'EACCES'];
 const PAUSES_MS = [50, 150, 450, 1350];
 
 export async function hashFile(path: string): Promise<Hash> {
@@ -15,13 +15,13 @@ export async function hashFile(path: string): Promise<Hash> {
   return hash;
 }
 
-/** Virus scanners hold new files for a moment, and a fresh executable can still count as being written. */
+/** Virus scanners hold new files for a moment. */
 export async function patiently<T>(step: () => Promise<T>): Promise<T> {
   for (const pause of PAUSES_MS) {
     try {
       return await step();
     } catch (error) {
-      if (!BUSY.includes(systemCode(error) ?? systemCode((error as Error).cause) ?? '')) throw error;
+      if (!BUSY.includes(systemCode(error) ?? '')) throw error;
       await sleep(pause);
     }
   }

@@ -62,6 +62,11 @@ export class Installer {
     return findTarget(recipe, this.core.platform, process.arch, variables.LIBC);
   }
 
+  /** A recipe file that names another version than it did before moves the pin. */
+  newVersionIn(recipe: Recipe): string | undefined {
+    return recipe.version === this.stored.recipe?.version ? undefined : recipe.version;
+  }
+
   /** The download source and the place of the person's own daemon stay as they were last given. */
   variables(given?: BinaryVariables): BinaryVariables {
     const kept: BinaryVariables = this.stored.variables;
@@ -110,14 +115,9 @@ export class Installer {
     let version: string | undefined;
     try {
       const { pin } = this.stored;
-      const fromFile = request.variables && recipe.version !== this.stored.recipe?.version ? recipe.version : undefined;
+      const inherited = request.variables ? undefined : binaryVariables(this.name, this.core.env).VERSION;
       const wanted =
-        request.version ??
-        variables.VERSION ??
-        fromFile ??
-        pin ??
-        recipe.version ??
-        (request.variables ? undefined : binaryVariables(this.name, this.core.env).VERSION);
+        request.version ?? variables.VERSION ?? this.newVersionIn(recipe) ?? pin ?? inherited ?? recipe.version;
       version = wanted === undefined || wanted === 'latest' ? await source.latest(recipe.tag) : exactVersion(wanted);
       const release = { ...target, version };
       const { current } = this;

@@ -9,7 +9,6 @@ import type { LogFile } from '../../storage/log-file.ts';
 import type { Child } from '../../system/children.ts';
 import type { Core } from '../../system/core.ts';
 import type { BinaryEndpoint } from '../endpoint.ts';
-import { patiently } from '../install/files.ts';
 import { fill, type Recipe } from '../recipe.ts';
 import { addressOf, isHealthy, type Address } from './address.ts';
 
@@ -71,7 +70,7 @@ async function awaitHealth(
 export async function tryOut(core: Core, job: Launch, { endpoint }: Instance): Promise<void> {
   if (endpoint.transport !== 'stdio') return;
   const { command, args, env } = endpoint;
-  const child = await patiently(() => core.children.start({ command, args, env, log: job.log, stdio: true }));
+  const child = await core.children.start({ command, args, env, log: job.log, stdio: true });
   let answered = false;
   child.stdout.on('data', (chunk: Buffer) => (answered ||= chunk.includes('"jsonrpc"')));
   const params = {
@@ -103,7 +102,7 @@ export async function launch(core: Core, job: Launch): Promise<Instance> {
     recipe.listen === 'socket' ? { socketPath: socket } : { url: `http://127.0.0.1:${port}` },
     token,
   );
-  const child = await patiently(() => core.children.start({ command, args, env, cwd: data, log }));
+  const child = await core.children.start({ command, args, env, cwd: data, log });
   await awaitHealth(job, child, () => isHealthy(core.network, address, recipe.healthPath));
   return { ...instanceAt(recipe, address), child };
 }
