@@ -71,7 +71,7 @@ export class Demo {
       );
       app.then((handle) => void handle(request, response)).catch(() => response.writeHead(500).end());
     });
-    if (port !== this.file.value.port) this.file.update(() => ({ port }));
+    if (port !== this.file.value.port) this.file.update((stored) => (stored.port = port));
     return urlAt(port);
   }
 

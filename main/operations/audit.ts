@@ -12,7 +12,7 @@ const HOUR_MS = 3_600_000;
 const LARGEST_PAGE = 1000;
 
 /** A form sends a filter that was left blank as an empty string. */
-const optional = <T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodUnion<[z.ZodType<undefined, ''>, T]>> =>
+const optional = <T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodUnion<readonly [z.ZodType<undefined, ''>, T]>> =>
   z.union([z.literal('').transform(() => undefined), schema], { error: 'cannot be parsed' }).optional();
 
 const text = optional(z.string().max(2000));
@@ -52,7 +52,7 @@ export function exportAudit({ audit }: Pick<Services, 'audit'>, query: unknown):
       const last = events.at(-1);
       if (!last) return;
       yield events.map((event) => (format === 'csv' ? csvLine(event) : `${JSON.stringify(event)}\n`)).join('');
-      after = { time: Date.parse(last.timestamp), id: Number(last.id) };
+      after = { id: last.id, timestamp: last.timestamp };
     }
   })();
 }
@@ -67,6 +67,17 @@ export const auditOperations = {
       const limit = Math.min(asked || 50, LARGEST_PAGE);
       return { ...(await audit.query('page', chosen, limit, offset)), limit, offset };
     },
+  }),
+  'audit.older': operation({
+    summary: 'List the audit events that come after a given one, unshifted by new events',
+    access: 'audit',
+    input: filter.extend({
+      limit: z.int().min(1).max(LARGEST_PAGE),
+      than: z.object({ id: z.string().regex(/^\d{1,15}$/), timestamp: z.iso.datetime() }),
+    }),
+    run: async ({ audit }, { limit, than, ...chosen }) => ({
+      events: await audit.query('newest', chosen, limit, 0, than),
+    }),
   }),
   'audit.timeseries': operation({
     summary: 'Count tool calls over time',

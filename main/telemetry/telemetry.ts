@@ -62,7 +62,7 @@ export class Telemetry {
     await this.close();
     if (endpoint && Object.keys(headers).length > 0) this.core.vault.set(HEADERS, headers);
     else this.core.vault.delete(HEADERS);
-    this.settings.update((value) => ({ ...value, endpoint }));
+    this.settings.update((stored) => (stored.endpoint = endpoint));
     await this.start();
     return this.view();
   }

@@ -26,12 +26,9 @@ export interface Stats {
 }
 
 /** The place of an event in the order newest first. */
-export interface Cursor {
-  time: number;
-  id: number;
-}
+export type Cursor = Pick<AuditEvent, 'id' | 'timestamp'>;
 
-type Row = Cursor & { success: number; details: string; parameters: string | null };
+type Row = { id: number; time: number; success: number; details: string; parameters: string | null };
 
 export const GROUPS = {
   tool: 'tool_name',
@@ -84,7 +81,7 @@ export class Queries {
 
   /** With a cursor, events recorded meanwhile do not shift the pages. */
   newest(filter: Filter, limit: number, offset: number, after?: Cursor): AuditEvent[] {
-    const older = after ? `AND (time, id) < (${after.time}, ${after.id})` : '';
+    const older = after ? `AND (time, id) < (${Date.parse(after.timestamp)}, ${Number(after.id)})` : '';
     const rest = `${older} ORDER BY time DESC, id DESC LIMIT ${limit} OFFSET ${offset}`;
     return this.select<Row>('*', filter, rest).map(toEvent);
   }
