@@ -3,6 +3,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { BinaryVariables } from '../protocol/binary-variables.ts';
 import { GatehouseError } from '../protocol/errors.ts';
+import type { InstallProgress } from '../protocol/install-progress.ts';
 import { REDACTED } from '../protocol/secrets.ts';
 import { LogFile } from '../storage/log-file.ts';
 import type { Core } from '../system/core.ts';
@@ -16,7 +17,7 @@ import { findOwnDaemon } from './run/attach.ts';
 import { instanceAt, launch, tryOut, type Instance, type Launch } from './run/launch.ts';
 import { Supervisor, type Hold } from './run/supervisor.ts';
 import type { Store } from './store.ts';
-import type { BinaryView, InstallProgress } from './view.ts';
+import type { BinaryView } from './view.ts';
 
 const PROGRESS_PAUSE_MS = 100;
 

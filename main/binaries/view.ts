@@ -1,8 +1,4 @@
-export interface InstallProgress {
-  step: 'resolve' | 'download' | 'unpack' | 'switch';
-  received?: number;
-  total?: number;
-}
+import type { InstallProgress } from '../protocol/install-progress.ts';
 
 export type RunState = 'stopped' | 'starting' | 'running' | 'attached' | 'restarting' | 'failed';
 

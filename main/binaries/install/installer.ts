@@ -4,7 +4,7 @@ import { GatehouseError, messageOf } from '../../protocol/errors.ts';
 import type { Core } from '../../system/core.ts';
 import { fill, type Recipe } from '../recipe.ts';
 import { storedBinary, type Installed, type Store, type StoredBinary } from '../store.ts';
-import type { InstallProgress } from '../view.ts';
+import type { InstallProgress } from '../../protocol/install-progress.ts';
 import { inspect, readMetadata, type Metadata, type Outcome } from './installation.ts';
 import { findTarget, type Target } from './platform.ts';
 import { exactVersion, locateReleases, ReleaseSource, tokenFor } from './source.ts';

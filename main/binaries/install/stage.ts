@@ -6,7 +6,7 @@ import { GatehouseError } from '../../protocol/errors.ts';
 import { writeAtomically } from '../../storage/files.ts';
 import { fill, type Recipe } from '../recipe.ts';
 import type { Installed } from '../store.ts';
-import type { InstallProgress } from '../view.ts';
+import type { InstallProgress } from '../../protocol/install-progress.ts';
 import { unpack } from './archive.ts';
 import { findAsset, type Asset } from './asset.ts';
 import { download } from './download.ts';

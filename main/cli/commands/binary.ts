@@ -1,16 +1,16 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { InstallProgress, RepoView } from '../../binaries/view.ts';
+import type { RepoView } from '../../binaries/view.ts';
 import { binaryVariables } from '../../protocol/binary-variables.ts';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import { describeProgress, type InstallProgress } from '../../protocol/install-progress.ts';
 import { isRecord } from '../../protocol/raw-json.ts';
 import { decodeText } from '../../protocol/text.ts';
 import { ask } from '../ask.ts';
 import { note, output, print, printTable, type JsonOption } from '../terminal.ts';
 
 const BAR_WIDTH = 24;
-const STEPS = { resolve: 'Finding the checksum', download: 'Downloading', unpack: 'Unpacking', switch: 'Switching' };
 
 async function readRecipe(given: string): Promise<{ name: string; recipe?: unknown }> {
   if (!/[./\\]/.test(given)) return { name: given };
@@ -42,10 +42,10 @@ export async function recipeReference(recipe: string): Promise<string> {
   return reference.name;
 }
 
-function drawProgress({ step, received = 0, total }: InstallProgress): void {
-  const bar = total ? ` [${'#'.repeat(Math.min(1, received / total) * BAR_WIDTH).padEnd(BAR_WIDTH)}]` : '';
-  const size = received ? ` ${(received / 1e6).toFixed(1)} MB` : '';
-  process.stderr.write(`\r\x1b[K${STEPS[step]}${bar}${size}`);
+function drawProgress(progress: InstallProgress): void {
+  const { received = 0, total } = progress;
+  const bar = total ? `[${'#'.repeat(Math.min(1, received / total) * BAR_WIDTH).padEnd(BAR_WIDTH)}] ` : '';
+  process.stderr.write(`\r\x1b[K${bar}${describeProgress(progress)}`);
 }
 
 async function install(recipe: string, options: JsonOption & { version?: string }): Promise<void> {

@@ -1,0 +1,36 @@
+import { useState, type ReactNode } from 'react';
+import { useAction, useOperation } from '../../api/hooks.ts';
+import { Button, TextArea } from '../../components/controls.tsx';
+import { FormDialog, textOf } from '../../components/Dialog.tsx';
+import { Screen } from '../../components/layout.tsx';
+import { Loaded } from '../../components/states.tsx';
+import { BinaryCard } from './BinaryCard.tsx';
+
+function RecipeDialog({ onClose }: { onClose: () => void }): ReactNode {
+  const register = useAction('binaries.register');
+  const submit = async (form: FormData): Promise<void> => {
+    const recipe = JSON.parse(textOf(form, 'recipe')) as { name?: string } | null;
+    await register.mutateAsync({ name: recipe?.name ?? '', recipe });
+  };
+  return (
+    <FormDialog title="Add a recipe" submitLabel="Add" onSubmit={submit} onClose={onClose}>
+      <p>A recipe names a program that will run as you. Add only one that you trust.</p>
+      <TextArea label="Recipe (JSON)" name="recipe" rows={10} required />
+    </FormDialog>
+  );
+}
+
+export function BinariesScreen(): ReactNode {
+  const binaries = useOperation('binaries.list', {});
+  const [adding, setAdding] = useState(false);
+  return (
+    <Screen
+      title="Binaries"
+      description="Servers that Gatehouse downloads, verifies and runs for you."
+      actions={<Button onClick={() => setAdding(true)}>Add a recipe</Button>}
+    >
+      <Loaded query={binaries}>{(all) => all.map((binary) => <BinaryCard key={binary.name} binary={binary} />)}</Loaded>
+      {adding && <RecipeDialog onClose={() => setAdding(false)} />}
+    </Screen>
+  );
+}

@@ -1,0 +1,130 @@
+import { useState, type ComponentProps, type ReactNode } from 'react';
+import type { BinaryView } from '../../../main/binaries/view.ts';
+import { describeProgress, type InstallProgress } from '../../../main/protocol/install-progress.ts';
+import { useAction, useOperation } from '../../api/hooks.ts';
+import { ActionButton, Button, Field } from '../../components/controls.tsx';
+import { Dialog, FormDialog, textOf } from '../../components/Dialog.tsx';
+import { Badge, Card, Code, Facts } from '../../components/layout.tsx';
+import { Loaded } from '../../components/states.tsx';
+import { Repos } from './Repos.tsx';
+
+const STATES: Record<BinaryView['state'], [words: string, tone: ComponentProps<typeof Badge>['tone']]> = {
+  'not-installed': ['Not installed', 'neutral'],
+  installing: ['Installing', 'warn'],
+  damaged: ['Needs repair', 'bad'],
+  stopped: ['Starts when needed', 'neutral'],
+  starting: ['Starting', 'warn'],
+  running: ['Running', 'good'],
+  attached: ['Using your own daemon', 'good'],
+  restarting: ['Restarting', 'warn'],
+  failed: ['Keeps crashing', 'bad'],
+};
+
+function Progress({ name, progress }: { name: string; progress: InstallProgress }): ReactNode {
+  return (
+    <div className="row">
+      <progress
+        className="grow"
+        aria-label={`Installing ${name}`}
+        value={progress.total && progress.received}
+        max={progress.total}
+      />
+      <span className="muted">{describeProgress(progress)}</span>
+      <ActionButton operation="binaries.cancel" input={{ name }}>
+        Cancel
+      </ActionButton>
+    </div>
+  );
+}
+
+function LogDialog({ name, onClose }: { name: string; onClose: () => void }): ReactNode {
+  const log = useOperation('binaries.log', { name });
+  return (
+    <Dialog title={`Log of ${name}`} onClose={onClose}>
+      <Loaded query={log}>{(lines) => <Code>{lines.join('\n') || 'Nothing was logged yet.'}</Code>}</Loaded>
+    </Dialog>
+  );
+}
+
+export function BinaryCard({ binary }: { binary: BinaryView }): ReactNode {
+  const { name, state, path, progress } = binary;
+  const [dialog, setDialog] = useState<'version' | 'log'>();
+  const close = (): void => setDialog(undefined);
+  // A failed install comes back as the binary's `problem`.
+  const install = useAction('binaries.install');
+  const [words, tone] = STATES[state];
+  return (
+    <Card title={name} actions={<Badge tone={tone}>{words}</Badge>}>
+      {binary.problem && (
+        <p className="notice bad" role="alert">
+          {binary.problem}
+        </p>
+      )}
+      <Facts
+        facts={{
+          'Expected version': binary.expectedVersion ?? 'The latest release',
+          'Installed version': binary.installedVersion ?? 'None',
+          Platform: binary.platformKey && `${binary.platformKey} (${binary.targetTriple ?? ''})`,
+          'SHA-256': binary.sha256 && <code>{binary.sha256}</code>,
+          File: path && <code>{path}</code>,
+        }}
+      />
+      {install.data?.outcome === 'no-op' && state !== 'damaged' && (
+        <p role="status">The file was verified. Nothing needed repair.</p>
+      )}
+      {progress ? (
+        <Progress name={name} progress={progress} />
+      ) : (
+        <div className="row">
+          <Button
+            variant={state === 'not-installed' || state === 'damaged' ? 'primary' : undefined}
+            onClick={() => install.mutate({ name })}
+          >
+            {path ? 'Repair' : 'Install'}
+          </Button>
+          <Button onClick={() => setDialog('version')}>Change version</Button>
+          {(state === 'running' || state === 'failed') && (
+            <ActionButton
+              operation="binaries.restart"
+              input={{ name }}
+              variant={state === 'failed' ? 'primary' : undefined}
+            >
+              Restart
+            </ActionButton>
+          )}
+          <Button onClick={() => setDialog('log')}>Log</Button>
+          {path && (
+            <ActionButton
+              operation="binaries.remove"
+              input={{ name }}
+              variant="danger"
+              confirm={`This stops ${name} and deletes its files. Connections that use it fail until it is installed again.`}
+            >
+              Remove
+            </ActionButton>
+          )}
+        </div>
+      )}
+      {binary.repos && (path || state === 'attached') && (
+        <Repos name={name} roots={binary.repos} live={tone === 'good'} />
+      )}
+      {dialog === 'log' && <LogDialog name={name} onClose={close} />}
+      {dialog === 'version' && (
+        <FormDialog
+          title={`Change the version of ${name}`}
+          submitLabel="Install"
+          onClose={close}
+          onSubmit={(form) => Promise.resolve(install.mutate({ name, version: textOf(form, 'version') }))}
+        >
+          <Field
+            label="Version"
+            name="version"
+            hint="An exact version such as 1.2.3, or “latest”."
+            defaultValue={binary.expectedVersion}
+            required
+          />
+        </FormDialog>
+      )}
+    </Card>
+  );
+}
