@@ -1,0 +1,153 @@
+import { mkdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { percentile, show, timeEach } from './figures.ts';
+import { fillAudit } from './history.ts';
+import { childrenOf, cpuMilliseconds, openFiles, pssMegabytes } from './processes.ts';
+import { openRig, succeed } from './rig.ts';
+
+const ROUNDS = 5;
+const small = (peer) => succeed(peer, 'tools/call', { name: 'echo', arguments: { text: 'hello' } });
+const several = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+async function callsPerSecond(peer, each = 60) {
+  const [ms] = await timeEach(1, () => several(32, () => timeEach(each, () => small(peer))));
+  return (32 * each * 1000) / ms;
+}
+
+/** Measures the contenders in turns, and gives each one's median of every figure. */
+async function inTurns(contenders, measure) {
+  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, contender] of Object.entries(contenders)) samples[name].push(await measure(contender));
+  }
+  const medians = (all) =>
+    Object.fromEntries(Object.keys(all[0]).map((figure) => [figure, percentile(all.map((one) => one[figure]))]));
+  return Object.fromEntries(Object.entries(samples).map(([name, all]) => [name, medians(all)]));
+}
+
+async function warmPeers(rig) {
+  const peers = {};
+  for (const [name, open] of Object.entries(rig.open)) await callsPerSecond((peers[name] = await open()));
+  return peers;
+}
+
+async function latency(peer) {
+  const times = await timeEach(500, () => small(peer));
+  return { 'median ms': percentile(times), 'p99 ms': percentile(times, 0.99) };
+}
+
+async function startToList(open) {
+  let peer;
+  const [ms] = await timeEach(1, async () => succeed((peer = await open()), 'tools/list'));
+  await peer.close();
+  return { ms };
+}
+
+/** Shows the rows, and returns how many times better than mcp-remote Gatehouse is. */
+function compare(title, rows, figure, { must, aim, higherIsBetter = false }) {
+  show(title, rows);
+  const ratio = (rows['mcp-remote'][figure] / rows.gatehouse[figure]) ** (higherIsBetter ? -1 : 1);
+  return { [title]: { ratio, must, aim, met: ratio >= must } };
+}
+
+export const measurements = {
+  latency: async (rig) =>
+    compare('A small call', await inTurns(await warmPeers(rig), latency), 'median ms', { must: 1.5, aim: 2 }),
+
+  async throughput(rig) {
+    const rows = await inTurns(await warmPeers(rig), async (peer) => ({ 'calls/s': await callsPerSecond(peer) }));
+    return compare('32 calls in flight', rows, 'calls/s', { must: 2.5, aim: 4, higherIsBetter: true });
+  },
+
+  async large(rig) {
+    const size = 8_000_000;
+    const call = async (peer) => {
+      const { content } = await succeed(peer, 'tools/call', { name: 'echo', arguments: { size } });
+      if (content[0].text.length !== size) throw new Error('The result is not whole.');
+    };
+    const rows = await inTurns(await warmPeers(rig), async (peer) => ({
+      ms: percentile(await timeEach(3, () => call(peer))),
+    }));
+    return compare('An 8 MB result', rows, 'ms', { must: 0.9, aim: 1.3 });
+  },
+
+  async start({ open: { gatehouse, 'mcp-remote': remote, supergateway } }) {
+    const rows = await inTurns({ gatehouse, 'mcp-remote': remote, supergateway }, startToList);
+    return compare('Start to first tool list', rows, 'ms', { must: 4, aim: 8 });
+  },
+
+  async memory(rig) {
+    const megabytes = async (peers, ...others) => {
+      for (const peer of peers) await succeed(peer, 'tools/list');
+      const MB = pssMegabytes([...peers.map(({ child }) => child.pid), ...others]);
+      await Promise.all(peers.map((peer) => peer.close()));
+      return { MB };
+    };
+    const rows = {
+      gatehouse: await megabytes(await several(3, rig.openAll), await rig.gatehouse.pid()),
+      'mcp-remote': await megabytes(await several(15, (index) => rig.open['mcp-remote'](index % 5))),
+    };
+    return compare('Memory, 3 clients with 5 services', rows, 'MB', { must: 5, aim: 10 });
+  },
+
+  async cold({ gatehouse, open }) {
+    const rows = await inTurns({ gatehouse: open.gatehouse, 'mcp-remote': open['mcp-remote'] }, async (contender) => {
+      await gatehouse.kill('SIGTERM');
+      return startToList(contender);
+    });
+    return compare('Start with no gateway running', rows, 'ms', { must: 0.5, aim: 1 });
+  },
+
+  async idle(rig) {
+    await small(await rig.open.gatehouse());
+    const pid = await rig.gatehouse.pid();
+    // V8 tidies its heap in the first seconds of quiet.
+    await sleep(15_000);
+    const before = cpuMilliseconds(pid);
+    await sleep(10_000);
+    show('Idle for 10 s', { gateway: { 'CPU ms': cpuMilliseconds(pid) - before, MB: pssMegabytes([pid]) } });
+  },
+
+  async scale(usual) {
+    const large = await openRig(100, (home) => {
+      mkdirSync(home, { mode: 0o700 });
+      fillAudit(home, 1_000_000);
+    });
+    try {
+      const sizes = {};
+      for (const [name, rig, clients] of [
+        ['5 connections', usual, 3],
+        ['100 connections, 50 clients, 1,000,000 events', large, 50],
+      ]) {
+        const [lister] = await several(clients - 1, rig.openAll);
+        sizes[name] = { lister, caller: await rig.open.gatehouse() };
+        await callsPerSecond(sizes[name].caller);
+      }
+      const measure = async ({ lister, caller }) => {
+        let tools;
+        const [ms] = await timeEach(1, async () => ({ tools } = await succeed(lister, 'tools/list')));
+        return { ...(await latency(caller)), tools: tools.length, 'list ms': ms };
+      };
+      show('At a larger size', await inTurns(sizes, measure));
+    } finally {
+      await large.close();
+    }
+  },
+
+  async endurance(rig) {
+    const pid = await rig.gatehouse.pid();
+    const rows = {};
+    for (let client = 1; client <= 125; client++) {
+      const peer = await rig.open[client % 2 ? 'gatehouse' : 'gatehouse over HTTP']();
+      await callsPerSecond(peer, 50);
+      await peer.close();
+      if (client % 25 === 0)
+        rows[`${client * 1600} calls`] = {
+          MB: pssMegabytes([pid]),
+          'open files': openFiles(pid),
+          children: childrenOf(pid).length,
+        };
+    }
+    show('Clients coming and going', rows);
+  },
+};

@@ -1,0 +1,16 @@
+// What Linux tells of a process.
+import { readdirSync, readFileSync } from 'node:fs';
+
+const read = (pid, file) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
+
+export const pssMegabytes = (pids: number[]) =>
+  pids.reduce((sum, pid) => sum + Number(/^Pss:\s+(\d+)/m.exec(read(pid, 'smaps_rollup'))[1]) / 1024, 0);
+
+export const openFiles = (pid: number) => readdirSync(`/proc/${pid}/fd`).length;
+
+export const childrenOf = (pid: number) => read(pid, `task/${pid}/children`).split(' ').filter(Boolean).map(Number);
+
+export function cpuMilliseconds(pid: number) {
+  const fields = read(pid, 'stat').split(') ')[1].split(' ');
+  return (Number(fields[11]) + Number(fields[12])) * 10;
+}

@@ -1,0 +1,68 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { answer, respond } from '../bench/instant.js';
+
+/** A double of a remote service behind OAuth. A refresh token is good until its successor has been used. */
+export async function startService() {
+  const runs = [];
+  const accessTokens = new Set();
+  let refreshTokens = [];
+  let stall = Promise.resolve();
+
+  async function handle(request, response) {
+    const { pathname, searchParams } = new URL(request.url, origin);
+    const body = await text(request);
+    const json = (value, status = 200) =>
+      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value));
+    if (pathname.startsWith('/.well-known/oauth-protected-resource'))
+      return json({ resource: `${origin}/mcp`, authorization_servers: [origin] });
+    if (pathname === '/.well-known/oauth-authorization-server') {
+      return json({
+        issuer: origin,
+        authorization_endpoint: `${origin}/authorize`,
+        token_endpoint: `${origin}/token`,
+        registration_endpoint: `${origin}/register`,
+        response_types_supported: ['code'],
+        code_challenge_methods_supported: ['S256'],
+        token_endpoint_auth_methods_supported: ['none'],
+      });
+    }
+    if (pathname === '/register') return json({ ...JSON.parse(body), client_id: 'soak' }, 201);
+    if (pathname === '/authorize') {
+      const location = `${searchParams.get('redirect_uri')}?${new URLSearchParams({ code: randomUUID(), state: searchParams.get('state') })}`;
+      return response.writeHead(302, { location }).end();
+    }
+    if (pathname === '/token') {
+      const used = new URLSearchParams(body).get('refresh_token');
+      if (used && !refreshTokens.includes(used)) return json({ error: 'invalid_grant' }, 400);
+      const tokens = { access_token: randomUUID(), refresh_token: randomUUID() };
+      accessTokens.add(tokens.access_token);
+      refreshTokens = [used, tokens.refresh_token];
+      return json({ ...tokens, token_type: 'Bearer', expires_in: 3600 });
+    }
+    if (pathname !== '/mcp') return response.writeHead(404).end();
+    if (!accessTokens.has(request.headers.authorization?.slice('Bearer '.length))) {
+      return response.writeHead(401, { 'www-authenticate': 'Bearer error="invalid_token"' }).end();
+    }
+    if (request.method !== 'POST') return response.writeHead(405).end();
+    const message = JSON.parse(body);
+    if (message.method === 'tools/call') runs.push(message.params.arguments.text);
+    await Promise.all([stall, sleep(5)]);
+    respond(response, answer(message));
+  }
+
+  const server = createServer((request, response) => void handle(request, response).catch(() => response.destroy()));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const origin = `http://127.0.0.1:${server.address().port}`;
+  return {
+    url: `${origin}/mcp`,
+    runs,
+    cut: () => server.closeAllConnections(),
+    stall: (ms) => (stall = sleep(ms)),
+    expireTokens: () => accessTokens.clear(),
+    close: () => server.close().closeAllConnections(),
+  };
+}

@@ -1,0 +1,144 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DatabaseSync } from '@photostructure/sqlite';
+import { Peer } from '../bench/peer.ts';
+import { BIN, isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
+import { startService } from './service.ts';
+
+const PATIENCE_MS = 45_000;
+const CONNECTIONS = ['remote', 'local'];
+
+async function until(what: string, holds) {
+  for (const deadline = Date.now() + PATIENCE_MS; !(await holds()); await sleep(20)) {
+    if (Date.now() > deadline) throw new Error(`Waited in vain until ${what}.`);
+  }
+}
+
+/** Calls under load while `count` faults strike. The seed fixes their order and pauses. Returns what went wrong. */
+export async function soak(count: number, seed: number) {
+  let state = seed;
+  const random = (below) => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * below);
+  const service = await startService();
+  const gatehouse = await TestGatehouse.start();
+  const [runsFile, pidsFile] = ['runs', 'pids'].map((name) => join(gatehouse.folder, name));
+  const lines = (path) => readFileSync(path, 'utf8').split('\n').filter(Boolean);
+  const status = () => gatehouse.op('gateway.status').catch(() => undefined);
+  const openBridge = () => new Peer([BIN, 'bridge'], gatehouse.env).initialize();
+  const [violations, answered, peers, bridges, gateways] = [[], [], [], [], new Set()];
+  const outcomes = {};
+  const lastSuccess = { remote: 0, local: 0 };
+  let calls = 0;
+  let loading = true;
+  let load = [];
+
+  async function callInLoop(slot, connection) {
+    while (loading) {
+      const number = ++calls;
+      const text = `call-${number}`;
+      const request = bridges[slot].request('tools/call', { name: `${connection}__echo`, arguments: { text } });
+      const answer = await Promise.race([request, sleep(PATIENCE_MS, undefined, { ref: false })]);
+      if (!answer) violations.push(`${text} got no answer`);
+      else if (answer.result) {
+        answered.push(text);
+        lastSuccess[connection] = number;
+        if (answer.result.content[0].text !== text) violations.push(`${text} got another call's answer`);
+      } else await sleep(30);
+      const outcome = answer?.result ? 'answered' : (answer?.error?.data?.error_code ?? 'no bridge');
+      outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
+    }
+  }
+
+  const faults = {
+    'kill the gateway': () => gatehouse.kill(),
+    async 'kill a bridge'() {
+      const slot = random(bridges.length);
+      bridges[slot].child.kill('SIGKILL');
+      peers.push((bridges[slot] = await openBridge()));
+    },
+    'kill the child': () => process.kill(Number(lines(pidsFile).at(-1)), 'SIGKILL'),
+    'cut connections': service.cut,
+    'stall the service': () => service.stall(100 + random(400)),
+    'expire tokens': service.expireTokens,
+    // A limit of no bytes on file size fails every write of that one process.
+    ...(process.platform === 'linux' && {
+      async 'fill the disk'() {
+        const pid = String(await gatehouse.pid());
+        execFileSync('prlimit', ['--pid', pid, '--fsize=0:']);
+        try {
+          await until('the full disk is reported', async () => (await status())?.auditProblem);
+          const text = `refused-${++calls}`;
+          const { error } = await bridges[0].request('tools/call', { name: 'remote__echo', arguments: { text } });
+          if (error?.data?.error_code !== 'audit_unavailable' || service.runs.includes(text))
+            violations.push(`${text} was not refused`);
+        } finally {
+          execFileSync('prlimit', ['--pid', pid, '--fsize=unlimited:']);
+        }
+      },
+    }),
+  };
+
+  async function recovery(fault) {
+    const mark = calls;
+    await until(`calls work after "${fault}"`, () => CONNECTIONS.every((name) => lastSuccess[name] > mark));
+    gateways.add(await gatehouse.pid());
+  }
+
+  try {
+    await gatehouse.op('connections.add', { name: 'remote', url: service.url });
+    await gatehouse.op('connections.add', {
+      name: 'local',
+      command: process.execPath,
+      args: [join(ROOT, 'test/soak/child.js'), runsFile, pidsFile],
+    });
+    const login = gatehouse.cli(['login', 'remote']);
+    await until('the consent page opens', () => gatehouse.tabs().length > 0);
+    await (await fetch(gatehouse.tabs()[0])).text();
+    await login;
+    const settings = () => readFileSync(join(gatehouse.home, 'settings.json'), 'utf8');
+    const settingsBefore = settings();
+    bridges.push(...(await Promise.all([openBridge(), openBridge(), openBridge()])));
+    peers.push(...bridges);
+    load = bridges.flatMap((_, slot) => [...CONNECTIONS, ...CONNECTIONS].map((name) => callInLoop(slot, name)));
+    await recovery('none');
+
+    // Drawn without putting back, so that a short run meets every kind.
+    for (let done = 0, deck = []; done < count; done++) {
+      if (deck.length === 0) deck = Object.keys(faults);
+      const [fault] = deck.splice(random(deck.length), 1);
+      await sleep(random(150));
+      await faults[fault]();
+      await recovery(fault);
+    }
+    loading = false;
+    await Promise.all(load);
+    await Promise.all(peers.map((peer) => peer.close()));
+    await gatehouse.kill('SIGTERM');
+
+    const runs = [...service.runs, ...lines(runsFile)];
+    if (new Set(runs).size < runs.length) violations.push(`${runs.length - new Set(runs).size} tools ran twice`);
+    for (const stray of peers.flatMap(({ strays }) => strays))
+      violations.push(`a second answer: ${JSON.stringify(stray)}`);
+    const database = new DatabaseSync(join(gatehouse.home, 'audit.db'));
+    const rows = database
+      .prepare("SELECT parameters ->> 'text' AS text FROM events WHERE kind = 'call' AND success")
+      .all();
+    database.close();
+    const recorded = new Set(rows.map(({ text }) => text));
+    if (recorded.size < rows.length) violations.push('a call is on record twice');
+    for (const text of answered) if (!recorded.has(text)) violations.push(`${text} is not on record`);
+    if (settings() !== settingsBefore) violations.push('the settings changed');
+    if (gatehouse.tabs().length > 1) violations.push('a second sign-in was asked for');
+    await until('no process is left', () => ![...gateways, ...lines(pidsFile).map(Number)].some(isAlive));
+  } catch (error) {
+    violations.push(error.message);
+  } finally {
+    loading = false;
+    await Promise.all(peers.map((peer) => peer.close()));
+    await Promise.all(load);
+    await gatehouse.close();
+    service.close();
+  }
+  return { calls, outcomes, violations };
+}
