@@ -1,7 +1,7 @@
 // A double for docdexd, held to its documented HTTP API. A release puts `const RELEASE = {…}` in front of this text.
 /* global RELEASE */
-const { createHash, randomUUID } = require('node:crypto');
-const { createServer } = require('node:http');
+const { createHash, randomUUID } = process.getBuiltinModule('node:crypto');
+const { createServer } = process.getBuiltinModule('node:http');
 
 if (RELEASE.broken) process.exit(3);
 const flag = (name) => process.argv[process.argv.indexOf(name) + 1];
@@ -25,7 +25,7 @@ async function answer({ id, method, params }, root) {
   if (method !== 'tools/call') return { jsonrpc: '2.0', id, error: { code: -32601, message: 'method not found' } };
   if (params.arguments?.until) {
     console.log('a call waits');
-    while (!require('node:fs').existsSync(params.arguments.until))
+    while (!process.getBuiltinModule('node:fs').existsSync(params.arguments.until))
       await new Promise((resolve) => setTimeout(resolve, 20));
   }
   return reply({

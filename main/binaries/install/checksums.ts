@@ -22,7 +22,9 @@ function entriesFor(manifest: unknown, triple: string): unknown[] | undefined {
   if (isRecord(manifest.targets))
     return Object.hasOwn(manifest.targets, triple) ? [manifest.targets[triple]].flat() : [];
   if (!Array.isArray(manifest.assets)) return undefined;
-  return manifest.assets.filter((entry) => isRecord(entry) && TRIPLE_FIELDS.some((field) => entry[field] === triple));
+  return (manifest.assets as unknown[]).filter(
+    (entry) => isRecord(entry) && TRIPLE_FIELDS.some((field) => entry[field] === triple),
+  );
 }
 
 /** Undefined for an unusable manifest. A usable one with no entry, or several, ends the install. */
