@@ -72,6 +72,7 @@ test('filters events, and counts tool calls only', async () => {
   expect(
     await Promise.all([{}, { from: 2000, to: 2000 }, { q: '% wrong' }, { q: '_' }, { success: true }].map(total)),
   ).toEqual([3, 1, 1, 0, 2]);
+  expect(await Promise.all([{ q: 'KEYS' }, { q: 'b' }, { q: 'r' }].map(total))).toEqual([1, 1, 2]);
   expect(await audit.query('stats', {})).toEqual({
     total: 2,
     errors: 1,

@@ -16,6 +16,8 @@ const queries = {
   'client, failed, last day': page({ user: 'client3', success: false, from: Date.now() - 86_400_000 }),
   session: page({ session: 'session77' }),
   'text search': page({ q: 'timed out' }),
+  'search for a tool': page({ q: 'ool77' }),
+  'search that matches all': page({ q: 'client' }),
   dashboard: () => Promise.all([audit.query('stats', hour), audit.query('newest', hour, 20, 0)]),
 };
 const rows = {};
@@ -24,6 +26,6 @@ const record = async () => ({
   'median ms': percentile(await timeEach(500, () => audit.record({ kind: 'call', tool_name: 'echo', success: true }))),
 });
 rows['record'] = await record();
-[rows['record during a search']] = await Promise.all([record(), queries['text search']()]);
+[rows['record during a search']] = await Promise.all([record(), queries['search that matches all']()]);
 show('1,000,000 events', rows);
 close();

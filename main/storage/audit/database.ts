@@ -15,7 +15,8 @@ const SCHEMA = `
   CREATE INDEX by_time ON events (time, kind, tool_group);
   CREATE INDEX by_tool ON events (tool_name, time, success);
   CREATE INDEX by_user ON events (user_subject, time, success);
-  CREATE INDEX failures ON events (time) WHERE success = 0;
+  CREATE INDEX by_session ON events (session_id, time) WHERE session_id IS NOT NULL;
+  CREATE INDEX failures ON events (time, error_message) WHERE success = 0;
   PRAGMA user_version = ${FORMAT};`;
 
 export const INSERT = `INSERT INTO events (time, kind, tool_name, tool_group, user_subject, auth_type, session_id,

@@ -46,7 +46,6 @@ const CONDITIONS = {
   session: 'session_id = :session',
   connection: 'tool_group = :connection',
   kind: 'kind = :kind',
-  q: "(tool_name LIKE :q ESCAPE '\\' OR error_message LIKE :q ESCAPE '\\' OR user_subject LIKE :q ESCAPE '\\')",
 };
 
 function parseParameters(text: string): unknown {
@@ -119,6 +118,22 @@ export class Queries {
     return { ...sums, p50_duration_ms: percentile(0.5), p95_duration_ms: percentile(0.95) };
   }
 
+  /** Names are few and only failures have a message, so a search can go by the indexes and not read every row. */
+  private search(q: string): string {
+    const like = "LIKE :q ESCAPE '\\'";
+    const terms = [`(success = 0 AND error_message ${like})`];
+    for (const column of ['tool_name', 'user_subject']) {
+      const names = `WITH RECURSIVE names(name) AS (
+          SELECT min(${column}) FROM events UNION ALL
+          SELECT (SELECT min(${column}) FROM events WHERE ${column} > name) FROM names WHERE name IS NOT NULL
+        ) SELECT name FROM names WHERE name ${like}`;
+      if (this.database.prepare(names).get({ q })) terms.push(`${column} IN (${names})`);
+    }
+    // Beside other terms, SQLite uses the index of failures only from a subquery.
+    if (terms.length > 1) terms[0] = `id IN (SELECT id FROM events WHERE ${terms[0]})`;
+    return `(${terms.join(' OR ')})`;
+  }
+
   private select<T>(columns: string, filter: Filter, rest = ''): T[] {
     // A literal, so that the index of failures applies.
     const conditions = [filter.success === undefined ? '1' : `success = ${Number(filter.success)}`];
@@ -127,7 +142,11 @@ export class Queries {
       const value = filter[name as keyof typeof CONDITIONS];
       if (value === undefined) continue;
       conditions.push(condition);
-      values[name] = name === 'q' ? `%${String(value).replace(/[\\%_]/g, '\\$&')}%` : value;
+      values[name] = value;
+    }
+    if (filter.q !== undefined) {
+      values.q = `%${filter.q.replace(/[\\%_]/g, '\\$&')}%`;
+      conditions.push(this.search(values.q));
     }
     const statement = this.database.prepare(`SELECT ${columns} FROM events WHERE ${conditions.join(' AND ')} ${rest}`);
     return statement.all(values) as T[];
