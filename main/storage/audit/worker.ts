@@ -14,7 +14,7 @@ parentPort?.on('message', (request: { id: number; name: keyof Queries; input: un
   }
   const { id, name, input } = request;
   try {
-    parentPort?.postMessage({ id, output: Reflect.apply(queries[name], queries, input) as unknown });
+    parentPort?.postMessage({ id, output: Reflect.apply(queries[name].bind(queries), undefined, input) as unknown });
   } catch (error) {
     parentPort?.postMessage({ id, failure: (error as Error).message });
   }
