@@ -14,23 +14,53 @@ function Question({ approval, waiting }: { approval: Approval; waiting: number }
   const answer = useMutation({
     mutationFn: (approve: boolean) => perform('approvals.answer', { id: approval.id, approve, scopes }, passphrase),
     onError(error) {
-      if (error instanceof Failure && error.fields.error_code === 'passphrase_required') setPassphrase((typed) => typed ?? '');
+      if (error instanceof Failure && error.fields.error_code === 'passphrase_required')
+        setPassphrase((typed) => typed ?? '');
     },
   });
-  return <Card title={approval.title} actions={<Badge tone="warn">{waiting > 1 ? `1 of ${waiting} waiting` : 'Needs your answer'}</Badge>}>
-    {approval.details.map(({ label, value }, index) => <Facts key={index} facts={{ [label]: value }} />)}
-    {scopes && <ScopePicker scopes={scopes} onChange={setScopes} />}
-    <Problem error={answer.error} />
-    {passphrase !== undefined && <Field label="Vault passphrase" type="password" value={passphrase} onChange={(event) => setPassphrase(event.target.value)} />}
-    <div className="row end"><Button onClick={() => answer.mutate(false)}>Deny</Button>
-      {/* The second click of a double click must not approve the next question. */}
-      <Button variant="primary" onClick={(event) => { if (event.detail < 2) answer.mutate(true); }}>Approve</Button></div>
-  </Card>;
+  return (
+    <Card
+      title={approval.title}
+      actions={<Badge tone="warn">{waiting > 1 ? `1 of ${waiting} waiting` : 'Needs your answer'}</Badge>}
+    >
+      {approval.details.map(({ label, value }, index) => (
+        <Facts key={index} facts={{ [label]: value }} />
+      ))}
+      {scopes && <ScopePicker scopes={scopes} onChange={setScopes} />}
+      <Problem error={answer.error} />
+      {passphrase !== undefined && (
+        <Field
+          label="Vault passphrase"
+          type="password"
+          value={passphrase}
+          onChange={(event) => setPassphrase(event.target.value)}
+        />
+      )}
+      <div className="row end">
+        <Button onClick={() => answer.mutate(false)}>Deny</Button>
+        {/* The second click of a double click must not approve the next question. */}
+        <Button
+          variant="primary"
+          onClick={(event) => {
+            if (event.detail < 2) answer.mutate(true);
+          }}
+        >
+          Approve
+        </Button>
+      </div>
+    </Card>
+  );
 }
 
 /** Stands above every screen and never takes the focus, so that a stray Enter approves nothing. */
 export function Approvals(): ReactNode {
   const waiting = useOperation('approvals.list', {}).data ?? [];
   const [first] = waiting;
-  return first && <div role="alert"><Question key={first.id} approval={first} waiting={waiting.length} /></div>;
+  return (
+    first && (
+      <div role="alert">
+        <Question key={first.id} approval={first} waiting={waiting.length} />
+      </div>
+    )
+  );
 }

@@ -7,7 +7,9 @@ function watch(listener: () => void): () => void {
 
 /** The screen and its item, from a hash such as `#/connections/demo`. */
 export function usePlace(): string[] {
-  return useSyncExternalStore(watch, () => location.hash).split('/').slice(1);
+  return useSyncExternalStore(watch, () => location.hash)
+    .split('/')
+    .slice(1);
 }
 
 export function go(place: string): void {

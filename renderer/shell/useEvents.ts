@@ -14,7 +14,11 @@ export function useEvents(): boolean {
     return subscribe((event) => {
       if (event.type === 'changed') {
         refresh(event.topics.filter((topic) => topic !== 'audit'));
-        if (event.topics.includes('audit')) gathering ??= setTimeout(() => { gathering = undefined; void queries.invalidateQueries({ queryKey: ['audit'] }, { cancelRefetch: false }); }, AUDIT_GATHER_MS);
+        if (event.topics.includes('audit'))
+          gathering ??= setTimeout(() => {
+            gathering = undefined;
+            void queries.invalidateQueries({ queryKey: ['audit'] }, { cancelRefetch: false });
+          }, AUDIT_GATHER_MS);
       } else if (event.type === 'show') go(event.topic);
       else if (event.type === 'link') {
         setUp(event.up);

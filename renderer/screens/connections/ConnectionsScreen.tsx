@@ -13,6 +13,25 @@ export function ConnectionsScreen(): ReactNode {
   const [, chosen] = usePlace();
   const connection = query.data?.find(({ name }) => name === chosen);
   if (connection) return <ConnectionScreen connection={connection} />;
-  return <Screen title="Connections" description="The services that your clients can call." actions={<AddConnection variant="primary" />}>
-    <Loaded query={query}>{(all) => all.length === 0 ? <Empty title="No connections yet">Add a service, sign in once, and every client can use it.</Empty> : <Card title={counted(all.length, 'connection')}>{all.map((each) => <ConnectionItem key={each.name} connection={each} />)}</Card>}</Loaded></Screen>;
+  return (
+    <Screen
+      title="Connections"
+      description="The services that your clients can call."
+      actions={<AddConnection variant="primary" />}
+    >
+      <Loaded query={query}>
+        {(all) =>
+          all.length === 0 ? (
+            <Empty title="No connections yet">Add a service, sign in once, and every client can use it.</Empty>
+          ) : (
+            <Card title={counted(all.length, 'connection')}>
+              {all.map((each) => (
+                <ConnectionItem key={each.name} connection={each} />
+              ))}
+            </Card>
+          )
+        }
+      </Loaded>
+    </Screen>
+  );
 }

@@ -1,6 +1,10 @@
 import { textOf } from '../../components/Dialog.tsx';
 
-export const linesOf = (form: FormData, name: string): string[] => textOf(form, name).split('\n').map((line) => line.trim()).filter(Boolean);
+export const linesOf = (form: FormData, name: string): string[] =>
+  textOf(form, name)
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
 
 /** Reads lines of names and values; undefined if there are none. A value may be a secret, so no error repeats it. */
 export function pairsOf(form: FormData, name: string, separator: string): Record<string, string> | undefined {

@@ -5,5 +5,21 @@ import { Loaded } from '../../components/states.tsx';
 
 export function Diagnostics(): ReactNode {
   const query = useOperation('gateway.status', {});
-  return <Card title="Diagnostics"><Loaded query={query}>{({ version, url, home, vault }) => <Facts facts={{ Version: version, Address: url, 'Data folder': home, Vault: vault.state === 'open' ? `Open, protected by the ${vault.protection}` : (vault.problem ?? 'Opening…') }} />}</Loaded></Card>;
+  return (
+    <Card title="Diagnostics">
+      <Loaded query={query}>
+        {({ version, url, home, vault }) => (
+          <Facts
+            facts={{
+              Version: version,
+              Address: url,
+              'Data folder': home,
+              Vault:
+                vault.state === 'open' ? `Open, protected by the ${vault.protection}` : (vault.problem ?? 'Opening…'),
+            }}
+          />
+        )}
+      </Loaded>
+    </Card>
+  );
 }

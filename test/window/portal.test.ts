@@ -1,0 +1,86 @@
+import { join } from 'node:path';
+import { AxeBuilder } from '@axe-core/playwright';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { launchChromium } from '../support/chromium.ts';
+import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
+
+let gatehouse, browser, page;
+const crashes = [];
+const button = (name, within = page) => within.getByRole('button', { name, exact: true });
+const open = (name) => page.getByRole('navigation').getByRole('link', { name }).click();
+const dialog = () => page.getByRole('dialog');
+
+beforeAll(async () => {
+  [gatehouse, browser] = await Promise.all([TestGatehouse.start(), launchChromium()]);
+  page = await (await browser.newContext({ viewport: { width: 720, height: 480 } })).newPage();
+  page.on('pageerror', (error) => crashes.push(error.message));
+  await page.goto((await gatehouse.op('portal.link')).url);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await gatehouse?.close();
+});
+
+test('the first screen offers the demo, which then asks for a sign-in', async () => {
+  await button('Try the demo').click();
+  await button('Sign in').waitFor();
+  await gatehouse.op('demo.consent');
+  await page.getByText('Granted', { exact: true }).first().waitFor();
+  expect(await button('Sign in').count()).toBe(0);
+});
+
+test('a tool is tried from its schema, and its markup stays text', async () => {
+  await open('Connections');
+  await button('Add connection').click();
+  await page.getByLabel('From').selectOption('command');
+  await page.getByLabel('Name', { exact: true }).fill('hostile');
+  await page.getByLabel('Command', { exact: true }).fill(process.execPath);
+  await page.getByLabel('Arguments').fill(join(ROOT, 'test/window/hostile-server.js'));
+  await button('Add').click();
+  await page.getByText('<script>alert(1)</script>').waitFor();
+  await button('Try <img src=x>').click();
+  await dialog().getByLabel('count').fill('3');
+  await page.keyboard.press('Enter');
+  await page.getByText('<b>{"count":3}</b>').waitFor();
+  expect(await page.locator('main img, main script, main b').count()).toBe(0);
+  await page.keyboard.press('Escape');
+});
+
+test('a key is made by keyboard and shown once', async () => {
+  await open('Keys');
+  await button('New key').press('Enter');
+  await page.keyboard.type('laptop\n');
+  expect(await dialog().locator('pre').first().textContent()).toMatch(/^gate_/);
+  await page.keyboard.press('Escape');
+  await button('Revoke').waitFor();
+  expect(await page.content()).not.toContain('gate_');
+  expect(await page.locator(':focus').textContent()).toBe('New key');
+});
+
+test('a call that must ask waits for Approve', async () => {
+  await gatehouse.op('policies.set', { connection: 'hostile', tool: '<img src=x>', policy: 'ask' });
+  const client = await gatehouse.http(await gatehouse.key(), { path: '/mcp/hostile' });
+  const call = client.callTool({ name: '<img src=x>', arguments: { count: 1 } });
+  await button('Approve').click();
+  expect((await call).content[0].text).toContain('"count":1');
+});
+
+test.each(['Overview', 'Connections', 'Clients', 'Keys', 'Audit', 'Binaries', 'Settings'])(
+  '%s fits the smallest window and passes axe in both themes',
+  async (name) => {
+    await open(name);
+    await page
+      .getByRole('heading', { level: 1 })
+      .filter({ hasText: new RegExp(name, 'i') })
+      .waitFor();
+    await expect.poll(() => page.getByText('Loading…').count(), { timeout: 20_000 }).toBe(0);
+    for (const colorScheme of ['light', 'dark']) {
+      await page.emulateMedia({ colorScheme });
+      const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+      expect(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
+    }
+    expect(await page.locator('main').evaluate((main) => main.scrollWidth - main.clientWidth)).toBe(0);
+    expect(crashes).toEqual([]);
+  },
+);
