@@ -1,0 +1,62 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { ask } from '../ask.ts';
+import { note, output, print, printTable, type JsonOption } from '../terminal.ts';
+
+interface RegisterOptions extends JsonOption {
+  rotate?: boolean;
+  deliveryContext?: Record<string, unknown>;
+  conversationSessionKey?: string;
+}
+
+function parseContext(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InvalidArgumentError('It must be a JSON object.');
+  }
+}
+
+export function addWebhookCommands(program: Command): void {
+  const webhook = program.command('webhook').description('Receive notifications from services');
+  const command = (usage: string, description: string): Command =>
+    webhook.command(usage).description(description).option('--json', 'print JSON');
+
+  command('status', 'Show the listener and the endpoints').action(async (options: JsonOption) => {
+    const status = await ask('webhooks.status', {});
+    output(options, status, () => {
+      const { listener, problem, endpoints } = status;
+      if (!listener) return note('No public URL is set. Give one with `gatehouse webhook listen PUBLIC_URL`.');
+      print(problem ?? `${listener.url} must forward to 127.0.0.1:${listener.port}.`);
+      for (const { connection, url } of endpoints) print(`${connection}: ${url}`);
+    });
+  });
+
+  command('listen <public-url>', 'Serve webhooks on a loopback port that this URL forwards to')
+    .option('--port <port>', 'the port (default: the one after the gateway’s)', Number)
+    .action(async (url: string, options: JsonOption & { port?: number }) => {
+      const result = await ask('webhooks.listen', { url, port: options.port });
+      const next = 'then run `gatehouse webhook register CONNECTION`';
+      output(options, result, () => print(`Forward ${url} to 127.0.0.1:${result.listener?.port}, ${next}.`));
+    });
+
+  command('off', 'Stop serving webhooks').action(async (options: JsonOption) => {
+    output(options, await ask('webhooks.listen', {}), () => note('Webhooks are off.'));
+  });
+
+  command('register <connection>', 'Register the connection’s endpoint at its service')
+    .option('--rotate', 'replace the token')
+    .option('--delivery-context <json>', 'what the service should echo in each delivery', parseContext)
+    .option('--conversation-session-key <key>', 'the conversation that deliveries belong to')
+    .action(async (connection: string, options: RegisterOptions) => {
+      const result = await ask('webhooks.register', { ...options, connection });
+      output(options, result, () => print(`${connection} delivers to ${result.url}.`));
+    });
+
+  command('deliveries <connection>', 'List what the service delivered').action(
+    async (connection: string, options: JsonOption) => {
+      const result = await ask('webhooks.deliveries', { connection });
+      const rows = result.deliveries.map(({ received_at, body }) => [received_at, body]);
+      output(options, result, () => printTable(['TIME', 'BODY'], rows));
+    },
+  );
+}

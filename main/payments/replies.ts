@@ -1,0 +1,36 @@
+import { GatehouseError } from '../protocol/errors.ts';
+import type { Reply } from '../protocol/exchange.ts';
+import { isRecord } from '../protocol/raw-json.ts';
+
+export function parseJson(text: unknown): unknown {
+  try {
+    return typeof text === 'string' ? JSON.parse(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Every object that a tool result carries: structured, as a `json` block, or as JSON text. */
+export function objectsIn(result: unknown): Record<string, unknown>[] {
+  if (!isRecord(result)) return [];
+  const blocks = Array.isArray(result.content) ? result.content.filter(isRecord) : [];
+  return [result.structuredContent, ...blocks.map((block) => block.data), ...blocks.map(({ text }) => parseJson(text))]
+    .filter(isRecord)
+    .concat(result.content === undefined ? [result] : []);
+}
+
+/** The JSON text of a reply that is a failure. */
+export function failureText({ body }: Reply): string | undefined {
+  const result = body.raw('result');
+  if (result === undefined) return body.raw('error');
+  return result.includes('"isError"') && body.object('result').raw('isError') === 'true' ? result : undefined;
+}
+
+/** What a tool that Gatehouse itself called has answered. Throws if it failed. */
+export function answerOf(tool: string, reply: Reply, redact: (text: string) => string): Record<string, unknown> {
+  const failure = failureText(reply);
+  if (failure) throw new GatehouseError('service_refused', `${tool} failed: ${redact(failure).slice(0, 300)}.`);
+  const [answer] = objectsIn(reply.body.get('result'));
+  if (!answer) throw new GatehouseError('bad_reply', `${tool} did not answer with a JSON object.`);
+  return answer;
+}

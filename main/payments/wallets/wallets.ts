@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import * as z from 'zod';
+import { GatehouseError } from '../../protocol/errors.ts';
+import { chain, type Chain, type PaymentSettings } from '../../storage/settings/payments.ts';
+import type { Core } from '../../system/core.ts';
+import { lazyFile } from '../lazy-file.ts';
+
+const wallet = z.object({ name: z.string(), chain, address: z.string(), created_at: z.string() });
+export type Wallet = z.output<typeof wallet>;
+
+export interface NewWallet {
+  name?: string;
+  chain: Chain;
+  prefix?: string;
+  /** A mnemonic or a private key. A new mnemonic is made without it. */
+  secret?: string;
+}
+
+const secretName = ({ chain, address }: Wallet): string => `wallet/${chain}/${address}`;
+
+/** The secret in its stored form, and its address. Libraries' errors may quote a secret, so none is passed on. */
+async function derive({ chain, prefix = 'cosmos', secret: given }: NewWallet): Promise<[string, string]> {
+  const { Bip39, EnglishMnemonic } = await import('@cosmjs/crypto');
+  const secret = (given ?? Bip39.encode(randomBytes(32)).toString())
+    .trim()
+    .toLowerCase()
+    .replace(/\s+/g, ' ')
+    .replace(/^0x/, '');
+  try {
+    if (!/^[0-9a-f]{64}$/.test(secret)) new EnglishMnemonic(secret);
+    const { address } =
+      chain === 'evm'
+        ? (await import('./evm.ts')).evmAccount(secret)
+        : await (await import('./cosmos.ts')).cosmosAccount(secret, prefix);
+    return [secret, address];
+  } catch {
+    throw new GatehouseError('invalid_input', 'That is neither a valid BIP-39 mnemonic nor a private key.', {
+      next: 'Check the words and their order, or give the key as 64 hex digits.',
+    });
+  }
+}
+
+/** Addresses are in a file; keys are in the vault alone. */
+export class Wallets {
+  private readonly file;
+
+  constructor(private readonly core: Core) {
+    this.file = lazyFile(core.home, 'wallets.json', z.object({ wallets: z.array(wallet).default([]) }));
+  }
+
+  list(): Wallet[] {
+    return this.file().value.wallets;
+  }
+
+  get(name: string): Wallet {
+    const found = this.list().find((wallet) => wallet.name === name);
+    if (found) return found;
+    throw new GatehouseError('wallet_missing', `There is no wallet named ${name}.`, {
+      next: 'See `gatehouse wallet list`.',
+    });
+  }
+
+  /** The wallet that a connection names, or the only one of the chain. */
+  choose(settings: PaymentSettings, chain = settings.chain): Wallet {
+    const named = settings.wallet === undefined ? this.list() : [this.get(settings.wallet)];
+    const [only, other] = named.filter((wallet) => wallet.chain === (chain ?? wallet.chain));
+    if (only && !other && only.chain === (settings.chain ?? only.chain)) return only;
+    const kind = chain ? `${chain} wallet` : 'wallet';
+    throw new GatehouseError(
+      'wallet_missing',
+      other ? `There is more than one ${kind}, and the connection names none.` : `The connection has no ${kind}.`,
+    );
+  }
+
+  async add(request: NewWallet): Promise<Wallet> {
+    const { vault } = this.core;
+    await vault.ready;
+    if (!vault.durable) throw vault.lockedError('No wallet was made, because its key could not be stored.');
+    const [secret, address] = await derive(request);
+    const taken = (name: string): boolean => this.list().some((wallet) => wallet.name === name);
+    let name = request.name ?? request.chain;
+    for (let count = 2; !request.name && taken(name); count++) name = `${request.chain}-${count}`;
+    const twin = this.list().find((wallet) => wallet.name === name || wallet.address === address);
+    if (twin) throw new GatehouseError('wallet_exists', `The wallet ${twin.name} (${twin.address}) exists already.`);
+    const added = { name, chain: request.chain, address, created_at: new Date().toISOString() };
+    vault.set(secretName(added), { secret });
+    this.file().update(({ wallets }) => void wallets.push(added));
+    return added;
+  }
+
+  async secret(wallet: Wallet): Promise<string> {
+    await this.core.vault.ready;
+    const stored = this.core.vault.get<{ secret: string }>(secretName(wallet));
+    if (stored) return stored.secret;
+    if (!this.core.vault.durable) throw this.core.vault.lockedError(`The key of ${wallet.name} cannot be read.`);
+    throw new GatehouseError('wallet_missing', `The vault has no key for ${wallet.name}.`, {
+      next: 'Remove the wallet, and import it from its backup.',
+    });
+  }
+
+  remove(wallet: Wallet): void {
+    this.file().update((draft) => {
+      draft.wallets = draft.wallets.filter(({ address }) => address !== wallet.address);
+    });
+    this.core.vault.delete(secretName(wallet));
+  }
+}
