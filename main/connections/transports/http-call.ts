@@ -1,0 +1,143 @@
+import type { Transform } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
+import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import type { Dispatcher } from 'undici';
+import { GatehouseError, messageOf, systemCode } from '../../protocol/errors.ts';
+import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
+import { MAX_MESSAGE_BYTES, textOf } from '../../protocol/lines.ts';
+import { tooLarge } from '../../protocol/message.ts';
+import { badReply } from './replies.ts';
+
+const MAX_REDIRECTS = 5;
+
+export interface HttpCall {
+  dispatcher: Dispatcher;
+  url: URL;
+  method: 'GET' | 'POST' | 'DELETE';
+  headers: HttpHeaders;
+  body?: string;
+  /** The status is a success. */
+  onOpen?(headers: HttpHeaders): void;
+  onEvent?(event: EventSourceMessage): void;
+  onRetry?(milliseconds: number): void;
+  /** `body` is absent for an event stream. */
+  onEnd(body?: string): void;
+  onError(error: Error): void;
+}
+
+function networkError(url: URL, cause: Error, sent: boolean): GatehouseError {
+  const reason = messageOf(cause) || systemCode(cause);
+  if (sent) {
+    return new GatehouseError('outcome_unknown', `The connection to ${url.host} broke (${reason}), so the outcome is unknown.`, { cause });
+  }
+  const code = /CERT|UNABLE_TO_VERIFY/.test(systemCode(cause) ?? '') ? 'untrusted_certificate' : 'service_unreachable';
+  return new GatehouseError(code, `Could not reach ${url.host}: ${reason}.`, { cause });
+}
+
+function headersOf(raw: Buffer[]): HttpHeaders {
+  const headers: HttpHeaders = {};
+  for (let at = 0; at < raw.length; at += 2) {
+    const name = String(raw[at]).toLowerCase();
+    const value = String(raw[at + 1]);
+    headers[name] = Object.hasOwn(headers, name) ? `${headers[name]}${name === 'set-cookie' ? '\n' : ', '}${value}` : value;
+  }
+  return headers;
+}
+
+/** Makes one request through undici's cheapest interface. Returns a function that aborts it silently. */
+export function httpCall(call: HttpCall, redirects = 0): () => void {
+  const { url } = call;
+  let abort: (() => void) | undefined;
+  let sent = false;
+  let over = false;
+  let status = 0;
+  let headers: HttpHeaders = {};
+  let inflate: Transform | undefined;
+  let feed: ((chunk: Buffer) => void) | undefined;
+  const chunks: Buffer[] = [];
+  let size = 0;
+
+  const stop = (): void => {
+    over = true;
+    inflate?.destroy();
+    abort?.();
+  };
+  const fail = (error: Error): void => {
+    if (over) return;
+    stop();
+    call.onError(error);
+  };
+  const take = (chunk: Buffer): void => {
+    if (over) return;
+    size += chunk.length;
+    if (size > MAX_MESSAGE_BYTES) fail(badReply(tooLarge()));
+    else if (feed) feed(chunk);
+    else chunks.push(chunk);
+  };
+  const finish = (): void => {
+    if (over) return;
+    over = true;
+    const target = (status === 307 || status === 308) && headers.location && URL.canParse(headers.location, url.href) && new URL(headers.location, url);
+    // Credentials and bodies go only to the origin that they are for.
+    if (target && target.origin === url.origin && redirects < MAX_REDIRECTS) abort = httpCall({ ...call, url: target }, redirects + 1);
+    else if (status >= 300) call.onError(new HttpRefusal(status, headers, textOf(chunks)));
+    else call.onEnd(feed ? undefined : textOf(chunks));
+  };
+  const eventFeed = (): ((chunk: Buffer) => void) => {
+    const decoder = new StringDecoder();
+    const onEvent = (event: EventSourceMessage): void => {
+      size = 0;
+      call.onEvent?.(event);
+    };
+    const parser = createParser({ onEvent, onRetry: (wait) => call.onRetry?.(wait) });
+    let first = true;
+    let afterReturn = false;
+    return (chunk) => {
+      let text = decoder.write(chunk);
+      if (!text) return;
+      if (text.startsWith(first ? '\ufeff' : '\n') && (first || afterReturn)) text = text.slice(1);
+      first = false;
+      // The parser would hold a last CR back until more arrives, which may be never.
+      afterReturn = text.endsWith('\r');
+      parser.feed(afterReturn ? `${text}\n` : text);
+    };
+  };
+
+  call.dispatcher.dispatch(
+    { origin: url.origin, path: url.pathname + url.search, method: call.method, headers: call.headers, body: call.body },
+    {
+      onConnect(abortRequest) {
+        sent = true;
+        abort = () => abortRequest();
+        if (over) abort();
+      },
+      onHeaders(code, raw) {
+        if (code < 200) return true;
+        status = code;
+        headers = headersOf(raw);
+        const encoding = headers['content-encoding']?.toLowerCase();
+        if (encoding && encoding !== 'identity') {
+          inflate = encoding === 'br' ? createBrotliDecompress() : createUnzip();
+          inflate.on('data', take).on('end', finish).on('error', (error) => fail(badReply(error)));
+        }
+        if (code >= 300) return true;
+        if (headers['content-type']?.toLowerCase().includes('text/event-stream')) feed = eventFeed();
+        call.onOpen?.(headers);
+        return true;
+      },
+      onData(chunk) {
+        if (inflate) inflate.write(chunk);
+        else take(chunk);
+        return true;
+      },
+      onComplete() {
+        abort = undefined;
+        if (inflate) inflate.end();
+        else finish();
+      },
+      onError: (error) => fail(networkError(url, error, sent)),
+    },
+  );
+  return stop;
+}
