@@ -68,7 +68,8 @@ class Bridge {
   }
 
   private exitIfDone(): void {
-    if (this.inputEnded && !this.memory.isWaiting && this.queue.length === 0) process.stdout.write('', () => process.exit(0));
+    if (this.inputEnded && !this.memory.isWaiting && this.queue.length === 0)
+      process.stdout.write('', () => process.exit(0));
   }
 
   /** Without `start`, only joins a gateway that runs: one that the person stopped stays so until the client needs it. */
@@ -118,7 +119,9 @@ class Bridge {
         if ('progress' in answer) return;
         if ('error' in answer) return reject(GatehouseError.fromFields(answer.error));
         if (answer.result.version !== VERSION) {
-          process.stderr.write(`gatehouse: this bridge is ${VERSION} but the gateway is ${answer.result.version}. Restart both.\n`);
+          process.stderr.write(
+            `gatehouse: this bridge is ${VERSION} but the gateway is ${answer.result.version}. Restart both.\n`,
+          );
         }
         this.socket = socket;
         for (const queued of this.queue.splice(0)) this.fromClient(queued);
@@ -143,7 +146,11 @@ class Bridge {
     this.socket = undefined;
     for (const { id, text } of this.memory.takeWaiting()) {
       if (text) this.queue.push([Buffer.from(`${text.trim()}\n`)]);
-      else this.refuse(id, new GatehouseError('outcome_unknown', 'The gateway stopped before it answered, so the outcome is unknown.'));
+      else
+        this.refuse(
+          id,
+          new GatehouseError('outcome_unknown', 'The gateway stopped before it answered, so the outcome is unknown.'),
+        );
     }
     process.stdin.resume();
     this.exitIfDone();

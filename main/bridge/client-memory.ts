@@ -31,13 +31,15 @@ export class ClientMemory {
       const method = message.string('method');
       const id = message.raw('id');
       if (method === undefined) continue;
-      if (id !== undefined && /^["\d-]/.test(id)) this.waiting.set(idKey(id), { id, text: REPEATABLE.test(method) ? text : undefined });
+      if (id !== undefined && /^["\d-]/.test(id))
+        this.waiting.set(idKey(id), { id, text: REPEATABLE.test(method) ? text : undefined });
       if (method === 'tools/call') continue;
       const params = message.object('params');
       if (method === 'notifications/cancelled') this.waiting.delete(idKey(params.raw('requestId') ?? ''));
       else if (method === 'resources/subscribe') this.setUp.set(params.raw('uri') ?? '', { id, text });
       else if (method === 'resources/unsubscribe') this.setUp.delete(params.raw('uri') ?? '');
-      else if (/^(initialize|notifications\/initialized|logging\/setLevel)$/.test(method)) this.setUp.set(method, { id, text });
+      else if (/^(initialize|notifications\/initialized|logging\/setLevel)$/.test(method))
+        this.setUp.set(method, { id, text });
     }
   }
 
@@ -52,7 +54,9 @@ export class ClientMemory {
 
   /** The set-up that has been answered; the rest is still among the unanswered requests. */
   replay(): string[] {
-    return [...this.setUp.values()].filter(({ id }) => id === undefined || !this.waiting.has(idKey(id))).map(({ text }) => text);
+    return [...this.setUp.values()]
+      .filter(({ id }) => id === undefined || !this.waiting.has(idKey(id)))
+      .map(({ text }) => text);
   }
 
   /** Empties the list of unanswered requests, and returns it. */

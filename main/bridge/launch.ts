@@ -12,7 +12,12 @@ export interface Launch {
 }
 
 /** Starts the installed desktop app, hidden, or with `headless` or no such app, `serve`. */
-export function launchGateway(home: string, callerEnv: NodeJS.ProcessEnv, platform: NodeJS.Platform, headless: boolean): Launch {
+export function launchGateway(
+  home: string,
+  callerEnv: NodeJS.ProcessEnv,
+  platform: NodeJS.Platform,
+  headless: boolean,
+): Launch {
   const env: NodeJS.ProcessEnv = { ...restoreSession(home, callerEnv, platform), GATEHOUSE_HOME: home };
   const app = readHint<{ command: string; args: string[] }>(home, 'desktop.json');
   const hasDisplay = platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY);
@@ -24,7 +29,13 @@ export function launchGateway(home: string, callerEnv: NodeJS.ProcessEnv, platfo
 
   const [program = '', ...args] = command;
   const cwd = existsSync(homedir()) ? homedir() : undefined;
-  const child = spawn(program, args, { env, cwd, detached: true, windowsHide: true, stdio: ['ignore', 'pipe', 'ignore'] });
+  const child = spawn(program, args, {
+    env,
+    cwd,
+    detached: true,
+    windowsHide: true,
+    stdio: ['ignore', 'pipe', 'ignore'],
+  });
   const launch: Launch = {
     detach() {
       child.stdout.destroy();
@@ -34,13 +45,19 @@ export function launchGateway(home: string, callerEnv: NodeJS.ProcessEnv, platfo
   let output = '';
   child.stdout.on('data', (chunk: Buffer) => (output += chunk.toString()));
   child.once('error', (error) => {
-    launch.failure = new GatehouseError('gateway_unavailable', `The gateway could not be started: ${messageOf(error)}.`);
+    launch.failure = new GatehouseError(
+      'gateway_unavailable',
+      `The gateway could not be started: ${messageOf(error)}.`,
+    );
   });
   child.once('close', (status, signal) => {
     try {
       launch.failure = GatehouseError.fromFields(JSON.parse(output) as ErrorFields);
     } catch {
-      launch.failure ??= new GatehouseError('gateway_unavailable', `The gateway ended as it started (${signal ?? status}).`);
+      launch.failure ??= new GatehouseError(
+        'gateway_unavailable',
+        `The gateway ended as it started (${signal ?? status}).`,
+      );
     }
   });
   return launch;

@@ -10,7 +10,9 @@ export const SESSION_FILE = 'session.json';
 
 export function sessionVariables(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const hasLogin = (name: string, value = ''): boolean => /_PROXY$/i.test(name) && value.includes('@');
-  return Object.fromEntries(Object.entries(env).filter(([name, value]) => SESSION_VARIABLE.test(name) && !hasLogin(name, value)));
+  return Object.fromEntries(
+    Object.entries(env).filter(([name, value]) => SESSION_VARIABLE.test(name) && !hasLogin(name, value)),
+  );
 }
 
 /** A small file of the home folder that only helps: without it, the defaults apply. */

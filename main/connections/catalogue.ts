@@ -21,7 +21,11 @@ export interface Item {
 
 export function itemOf(method: ListMethod, text: string): Item {
   const item = RawObject.parse(text);
-  return { name: item.string(LISTS[method].key) ?? '', text, readOnly: item.object('annotations').raw('readOnlyHint') === 'true' };
+  return {
+    name: item.string(LISTS[method].key) ?? '',
+    text,
+    readOnly: item.object('annotations').raw('readOnlyHint') === 'true',
+  };
 }
 
 /** What a service last listed, kept so that a list never has to wait for it. It can always be fetched again. */
@@ -42,7 +46,10 @@ export class Catalogue {
       this.file = new JsonFile(this.path, schema);
       this.facts = this.file.value.facts;
       for (const [key, texts] of Object.entries(this.file.value.lists)) {
-        this.lists.set(key, texts.map((text) => itemOf(key.split(' ')[0] as ListMethod, text)));
+        this.lists.set(
+          key,
+          texts.map((text) => itemOf(key.split(' ')[0] as ListMethod, text)),
+        );
       }
     } catch (error) {
       onTrouble(error);
@@ -55,13 +62,19 @@ export class Catalogue {
   }
 
   nearest(method: ListMethod, profile = ''): Item[] | undefined {
-    return this.exact(method, profile) ?? this.exact(method, '') ?? [...this.lists].find(([key]) => key.startsWith(method))?.[1];
+    return (
+      this.exact(method, profile) ??
+      this.exact(method, '') ??
+      [...this.lists].find(([key]) => key.startsWith(method))?.[1]
+    );
   }
 
   /** The tools of every profile; of two definitions, the later listed. */
   get tools(): Map<string, Item> {
     return (this.toolsByName ??= new Map(
-      [...this.lists].flatMap(([key, items]) => (key.startsWith('tools/') ? items.map((item) => [item.name, item] as const) : [])),
+      [...this.lists].flatMap(([key, items]) =>
+        key.startsWith('tools/') ? items.map((item) => [item.name, item] as const) : [],
+      ),
     ));
   }
 
@@ -71,7 +84,10 @@ export class Catalogue {
     if (known?.length === texts.length && known.every(({ text }, at) => text === texts[at])) return false;
     // What changed for one profile is out of date for the others.
     for (const key of [...this.lists.keys()]) if (known && key.startsWith(method)) this.lists.delete(key);
-    this.lists.set(`${method} ${profile}`, texts.map((text) => itemOf(method, text)));
+    this.lists.set(
+      `${method} ${profile}`,
+      texts.map((text) => itemOf(method, text)),
+    );
     this.toolsByName = undefined;
     try {
       this.file?.update((draft) => {

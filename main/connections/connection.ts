@@ -5,7 +5,14 @@ import type { BinarySource } from '../binaries/endpoint.ts';
 import type { Payments } from '../payments/payments.ts';
 import { hasValidHeaderMarks, LISTS, MODERN, parameterHeaders, type ListMethod } from '../protocol/eras.ts';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
-import { HttpRefusal, type Exchange, type HttpHeaders, type Interceptor, type Reply, type Send } from '../protocol/exchange.ts';
+import {
+  HttpRefusal,
+  type Exchange,
+  type HttpHeaders,
+  type Interceptor,
+  type Reply,
+  type Send,
+} from '../protocol/exchange.ts';
 import { errorBody, errorCodeOf, type Notification } from '../protocol/message.ts';
 import { rawItems, RawObject } from '../protocol/raw-json.ts';
 import { LogFile } from '../storage/log-file.ts';
@@ -22,7 +29,13 @@ import type { ConnectionState, ConnectionView } from './view.ts';
 const MAX_PAGES = 1000;
 const MAX_SIGN_INS = 3;
 /** Failures that say something of the connection, not just of one request. */
-const TROUBLE = ['service_unreachable', 'untrusted_certificate', 'service_crashed', 'command_not_found', 'vault_locked'];
+const TROUBLE = [
+  'service_unreachable',
+  'untrusted_certificate',
+  'service_crashed',
+  'command_not_found',
+  'vault_locked',
+];
 
 export interface ConnectionContext {
   core: Core;
@@ -40,12 +53,21 @@ const SELF: Peer = {
   modern: false,
   listener: () => ({
     notify: () => undefined,
-    ask: ({ method }) => Promise.resolve(errorBody(new GatehouseError('method_not_found', `Gatehouse cannot answer ${method}.`))),
+    ask: ({ method }) =>
+      Promise.resolve(errorBody(new GatehouseError('method_not_found', `Gatehouse cannot answer ${method}.`))),
   }),
 };
 
 function ownCall(method: string, params: object, peer = SELF, interactive = false): Call {
-  return { method, params: RawObject.of(params), peer, client: 'gatehouse', interactive, signal: new AbortController().signal, hooks: {} };
+  return {
+    method,
+    params: RawObject.of(params),
+    peer,
+    client: 'gatehouse',
+    interactive,
+    signal: new AbortController().signal,
+    hooks: {},
+  };
 }
 
 /** One configured service: its state, its credential, and when a request may be sent again. */
@@ -80,7 +102,10 @@ export class Connection {
     if (settings.target.kind !== 'remote') return;
     const handle = this.handle(new URL(settings.target.url));
     this.authenticator = payments.authenticatorFor(handle) ?? auth.authenticatorFor(handle);
-    this.interceptors = [payments.interceptorFor(handle), this.authenticator?.intercept?.bind(this.authenticator)].filter((one) => one !== undefined);
+    this.interceptors = [
+      payments.interceptorFor(handle),
+      this.authenticator?.intercept?.bind(this.authenticator),
+    ].filter((one) => one !== undefined);
   }
 
   secrets(): ConnectionSecrets {
@@ -103,7 +128,9 @@ export class Connection {
     const { target } = settings;
     const auth = this.authenticator?.status();
     const { facts } = catalogue;
-    let state: ConnectionState = (target.kind === 'local' ? this.sessions.size > 0 && this.reached : this.reached) ? 'connected' : 'idle';
+    let state: ConnectionState = (target.kind === 'local' ? this.sessions.size > 0 && this.reached : this.reached)
+      ? 'connected'
+      : 'idle';
     if (state === 'idle' && auth?.state === 'signed-in') state = 'connected';
     if (state === 'idle' && this.fetching.size > 0) state = 'connecting';
     if (this.problem) state = 'failed';
@@ -112,10 +139,19 @@ export class Connection {
     return {
       name: this.name,
       state: settings.enabled ? state : 'disabled',
-      address: target.kind === 'remote' ? target.url : target.kind === 'local' ? [target.command, ...target.args].join(' ') : target.recipe,
+      address:
+        target.kind === 'remote'
+          ? target.url
+          : target.kind === 'local'
+            ? [target.command, ...target.args].join(' ')
+            : target.recipe,
       problem: state === 'failed' ? this.problem?.fields : auth?.problem,
       toolCount: catalogue.nearest('tools/list')?.length,
-      server: facts && { name: facts.serverInfo?.name, version: facts.serverInfo?.version, protocolVersion: facts.protocolVersion },
+      server: facts && {
+        name: facts.serverInfo?.name,
+        version: facts.serverInfo?.version,
+        protocolVersion: facts.protocolVersion,
+      },
       auth,
       quota: this.throttle.quota,
       settings,
@@ -126,15 +162,24 @@ export class Connection {
   async request(call: Call): Promise<Reply> {
     try {
       if (!this.settings.enabled) {
-        throw new GatehouseError('connection_disabled', `${this.name} is turned off.`, { next: `Run \`gatehouse enable ${this.name}\`.` });
+        throw new GatehouseError('connection_disabled', `${this.name} is turned off.`, {
+          next: `Run \`gatehouse enable ${this.name}\`.`,
+        });
       }
       const last: Send = (exchange) => this.send(exchange === call ? call : { ...call, ...exchange });
-      const reply = await this.interceptors.reduceRight<Send>((next, intercept) => (exchange) => intercept(exchange, next), last)(call);
+      const reply = await this.interceptors.reduceRight<Send>(
+        (next, intercept) => (exchange) => intercept(exchange, next),
+        last,
+      )(call);
       this.settle(undefined);
       return reply;
     } catch (cause) {
       const error = explain(this.name, cause, (text) => this.context.core.redactor.text(text));
-      if (TROUBLE.includes(error.code) || (call.method === 'tools/list' && error.code !== 'sign_in_required' && error.code !== 'rate_limited')) this.settle(error);
+      if (
+        TROUBLE.includes(error.code) ||
+        (call.method === 'tools/list' && error.code !== 'sign_in_required' && error.code !== 'rate_limited')
+      )
+        this.settle(error);
       throw error;
     }
   }
@@ -147,7 +192,9 @@ export class Connection {
     if (!fetch) {
       fetch = this.fetchPages(method, peer, interactive)
         .then((texts) => {
-          const known = this.catalogue.nearest(method, profile) !== undefined && this.catalogue.exact(method, profile) === undefined;
+          const known =
+            this.catalogue.nearest(method, profile) !== undefined &&
+            this.catalogue.exact(method, profile) === undefined;
           if (this.catalogue.store(method, profile, texts)) {
             if (method === 'tools/list') this.context.onTools(this);
             if (!known) this.context.onListChanged(this, `notifications/${LISTS[method].capability}/list_changed`);
@@ -175,7 +222,9 @@ export class Connection {
 
   async login(request: LoginRequest): Promise<void> {
     if (!this.authenticator) {
-      throw new GatehouseError('invalid_input', `${this.name} is a local server, which has no sign-in.`, { next: 'Give it its key with --env.' });
+      throw new GatehouseError('invalid_input', `${this.name} is a local server, which has no sign-in.`, {
+        next: 'Give it its key with --env.',
+      });
     }
     await this.authenticator.login(request);
     await this.check();
@@ -212,7 +261,11 @@ export class Connection {
       seen.add(cursor ?? '');
       const { body } = await this.request(ownCall(method, { cursor }, peer, interactive));
       if (errorCodeOf(body) === -32601) break;
-      if (body.has('error')) throw new GatehouseError('service_error', `${this.name} refused ${method}: ${body.object('error').string('message')}.`);
+      if (body.has('error'))
+        throw new GatehouseError(
+          'service_error',
+          `${this.name} refused ${method}: ${body.object('error').string('message')}.`,
+        );
       const result = body.object('result');
       for (const text of rawItems(result.raw(items))) texts.push(text);
       cursor = result.string('nextCursor');
@@ -253,9 +306,15 @@ export class Connection {
     try {
       const session = await this.sessions.get(call, credential, lease);
       this.catalogue.facts = session.facts;
-      if (call.method === 'resources/subscribe' || call.method === 'resources/unsubscribe') return await session.follow(call, credential);
-      const tool = this.mirrorsArguments && call.method === 'tools/call' && this.catalogue.tools.get(call.params.string('name') ?? '');
-      const mirrored = tool ? { ...call, headers: { ...call.headers, ...parameterHeaders(tool.text, call.params) } } : call;
+      if (call.method === 'resources/subscribe' || call.method === 'resources/unsubscribe')
+        return await session.follow(call, credential);
+      const tool =
+        this.mirrorsArguments &&
+        call.method === 'tools/call' &&
+        this.catalogue.tools.get(call.params.string('name') ?? '');
+      const mirrored = tool
+        ? { ...call, headers: { ...call.headers, ...parameterHeaders(tool.text, call.params) } }
+        : call;
       return await session.request(mirrored, credential).catch((error: unknown) => {
         if (error instanceof SessionLost) session.retire();
         throw error;
@@ -266,7 +325,8 @@ export class Connection {
   }
 
   private handle(url: URL): ServiceHandle {
-    const direct = (method: string, params: object, headers: Exchange['headers'] = {}): Promise<Reply> => this.sendOnce(ownCall(method, params), headers);
+    const direct = (method: string, params: object, headers: Exchange['headers'] = {}): Promise<Reply> =>
+      this.sendOnce(ownCall(method, params), headers);
     return {
       settings: this.settings,
       url,

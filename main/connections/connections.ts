@@ -2,7 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { GatehouseError } from '../protocol/errors.ts';
 import { isSecretName, REDACTED } from '../protocol/secrets.ts';
 import { describeIssues } from '../storage/json-file.ts';
-import { connectionSettings, vaultKey, type ConnectionSecrets, type ConnectionSettings } from '../storage/settings/connection.ts';
+import {
+  connectionSettings,
+  vaultKey,
+  type ConnectionSecrets,
+  type ConnectionSettings,
+} from '../storage/settings/connection.ts';
 import { Connection, type ConnectionContext } from './connection.ts';
 import type { ConnectionDraft } from './draft.ts';
 
@@ -14,9 +19,13 @@ function invalid(description: string, next: string): GatehouseError {
 function displayUrl(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw invalid(`"${text.split('?')[0]}" is not an http or https URL.`, 'Give the whole URL, such as https://example.com/mcp. For a command, put -- before it.');
+    throw invalid(
+      `"${text.split('?')[0]}" is not an http or https URL.`,
+      'Give the whole URL, such as https://example.com/mcp. For a command, put -- before it.',
+    );
   }
-  if (url.username || url.password) throw invalid('The URL holds a user name or password.', 'Give it as an Authorization header instead.');
+  if (url.username || url.password)
+    throw invalid('The URL holds a user name or password.', 'Give it as an Authorization header instead.');
   const secret = [...url.searchParams.keys()].filter((name) => isSecretName(name) || name === 'key');
   for (const name of secret) url.searchParams.set(name, 'redacted');
   return secret.length > 0 ? url.href : text.trim();
@@ -26,7 +35,11 @@ function displayArguments(args: string[]): string[] {
   return args.map((arg, at) => {
     const flag = args[at - 1] ?? '';
     if (/^-[^=]*$/.test(flag) && isSecretName(flag) && !arg.startsWith('-')) return REDACTED;
-    return arg.replace(/(?<=:\/\/[^/:@]*:)[^/@]+(?=@)/, REDACTED).replace(/([\w-]+)(=|: ).+/s, (all, name: string, joint: string) => (isSecretName(name) ? name + joint + REDACTED : all));
+    return arg
+      .replace(/(?<=:\/\/[^/:@]*:)[^/@]+(?=@)/, REDACTED)
+      .replace(/([\w-]+)(=|: ).+/s, (all, name: string, joint: string) =>
+        isSecretName(name) ? name + joint + REDACTED : all,
+      );
   });
 }
 
@@ -38,7 +51,10 @@ function split(id: string, draft: ConnectionDraft): { settings: ConnectionSettin
   }
   for (const [name, value] of Object.entries(headers)) {
     if (!/^[!#$%&'*+.^_`|~\w-]+$/.test(name) || /[^\t\x20-\x7e\xa0-\xff]/.test(value)) {
-      throw invalid(`The header "${name}" has a character that HTTP does not allow.`, "Give it on one line, as 'Name: value'.");
+      throw invalid(
+        `The header "${name}" has a character that HTTP does not allow.`,
+        "Give it on one line, as 'Name: value'.",
+      );
     }
   }
   const secrets: ConnectionSecrets = {};
@@ -69,8 +85,13 @@ export class Connections {
   onRemoved: (connection: Connection) => void = () => undefined;
 
   constructor(rooms: Omit<ConnectionContext, 'onTools' | 'onListChanged'>) {
-    this.context = { ...rooms, onTools: (one) => this.onTools(one), onListChanged: (one, method) => this.onListChanged(one, method) };
-    for (const settings of rooms.core.settings.value.connections) this.byName.set(settings.name, new Connection(settings, this.context));
+    this.context = {
+      ...rooms,
+      onTools: (one) => this.onTools(one),
+      onListChanged: (one, method) => this.onListChanged(one, method),
+    };
+    for (const settings of rooms.core.settings.value.connections)
+      this.byName.set(settings.name, new Connection(settings, this.context));
   }
 
   list(): Connection[] {
@@ -108,7 +129,9 @@ export class Connections {
     const { core } = this.context;
     const old = this.get(name);
     const { target, ...kept } = old.settings;
-    const given = Object.fromEntries(Object.entries(changes).filter(([key, value]) => value !== undefined && key !== 'name'));
+    const given = Object.fromEntries(
+      Object.entries(changes).filter(([key, value]) => value !== undefined && key !== 'name'),
+    );
     let settings = { ...old.settings, enabled: changes.enabled ?? kept.enabled };
     let moved = false;
     // Turning a connection on or off must work while the vault is locked.
@@ -116,13 +139,18 @@ export class Connections {
       const { auth: authSecrets, ...held } = old.secrets();
       const parts = split(old.id, { ...kept, ...target, ...held, authSecrets, ...given });
       settings = parts.settings;
-      moved = target.kind === 'remote' && settings.target.kind === 'remote' && new URL(target.url).origin !== new URL(settings.target.url).origin;
+      moved =
+        target.kind === 'remote' &&
+        settings.target.kind === 'remote' &&
+        new URL(target.url).origin !== new URL(settings.target.url).origin;
       // A grant goes only to the origin that it is for.
       if (moved) core.vault.deletePrefix(vaultKey(old.id));
       if (Object.keys(parts.secrets).length > 0) core.vault.set(vaultKey(old.id, 'secrets'), parts.secrets);
       else core.vault.delete(vaultKey(old.id, 'secrets'));
     }
-    core.settings.update((all) => void (all.connections = all.connections.map((one) => (one.id === old.id ? settings : one))));
+    core.settings.update(
+      (all) => void (all.connections = all.connections.map((one) => (one.id === old.id ? settings : one))),
+    );
     if (moved) old.catalogue.remove();
     const closing = old.close();
     const connection = this.install(settings);

@@ -1,7 +1,25 @@
 import { GatehouseError } from '../protocol/errors.ts';
-import { encodeHeaderValue, LATEST_LEGACY, LIST_CHANGES, LOG_LEVELS, META, mirroredName, MODERN, TASKS_EXTENSION } from '../protocol/eras.ts';
+import {
+  encodeHeaderValue,
+  LATEST_LEGACY,
+  LIST_CHANGES,
+  LOG_LEVELS,
+  META,
+  mirroredName,
+  MODERN,
+  TASKS_EXTENSION,
+} from '../protocol/eras.ts';
 import { HttpRefusal, type HttpHeaders, type Reply } from '../protocol/exchange.ts';
-import { errorBody, errorCodeOf, parseMessage, requestText, responseText, resultBody, type Message, type Notification } from '../protocol/message.ts';
+import {
+  errorBody,
+  errorCodeOf,
+  parseMessage,
+  requestText,
+  responseText,
+  resultBody,
+  type Message,
+  type Notification,
+} from '../protocol/message.ts';
 import { RawObject } from '../protocol/raw-json.ts';
 import { VERSION } from '../protocol/version.ts';
 import type { Call, Listener, Peer } from './peer.ts';
@@ -67,7 +85,9 @@ export class Session {
   }
 
   get isBusy(): boolean {
-    return [...this.pending.values()].some(({ call }) => call) || [...this.peers.values()].some((uris) => uris.size > 0);
+    return (
+      [...this.pending.values()].some(({ call }) => call) || [...this.peers.values()].some((uris) => uris.size > 0)
+    );
   }
 
   attach(transport: Transport): void {
@@ -99,10 +119,17 @@ export class Session {
     this.credential = credential;
     this.facts.protocolVersion = LATEST_LEGACY;
     const params = RawObject.of({ protocolVersion: LATEST_LEGACY, clientInfo: CLIENT_INFO, rootUri });
-    const { body } = await this.exchange('initialize', params.set('capabilities', this.capabilitiesOf(this.owner)), credential);
+    const { body } = await this.exchange(
+      'initialize',
+      params.set('capabilities', this.capabilitiesOf(this.owner)),
+      credential,
+    );
     if (body.has('error')) {
       if (![-32601, -32022].includes(errorCodeOf(body) as number)) {
-        throw new GatehouseError('service_refused', `${this.name} refused to start a session: ${body.object('error').string('message')}.`);
+        throw new GatehouseError(
+          'service_refused',
+          `${this.name} refused to start a session: ${body.object('error').string('message')}.`,
+        );
       }
       this.facts.capabilities = { tools: {} };
       return false;
@@ -117,7 +144,8 @@ export class Session {
   request(call: Call, credential: HttpHeaders): Promise<Reply> {
     this.credential = credential;
     const level = call.params.object('_meta').string(META.logLevel) ?? call.peer.logLevel;
-    const send = (): Promise<Reply> => this.exchange(call.method, call.params, { ...credential, ...call.headers }, call);
+    const send = (): Promise<Reply> =>
+      this.exchange(call.method, call.params, { ...credential, ...call.headers }, call);
     if (this.modern || !level || level === this.logLevel || !this.facts.capabilities.logging) return send();
     this.logLevel = level;
     return this.exchange('logging/setLevel', RawObject.of({ level }), credential).then(send);
@@ -139,11 +167,20 @@ export class Session {
     return new Promise((resolve) => {
       const done = (): void => resolve();
       const headers = { ...this.credential, ...this.versionHeader() };
-      this.transport.send({ text, headers, onMessage: done, onFailure: done, onAccepted: done, isSettled: () => false });
+      this.transport.send({
+        text,
+        headers,
+        onMessage: done,
+        onFailure: done,
+        onAccepted: done,
+        isSettled: () => false,
+      });
     });
   }
 
-  async close(error: Error = new GatehouseError('outcome_unknown', `${this.name} was closed, so the outcome is unknown.`)): Promise<void> {
+  async close(
+    error: Error = new GatehouseError('outcome_unknown', `${this.name} was closed, so the outcome is unknown.`),
+  ): Promise<void> {
     if (this.closed) return;
     this.closed = true;
     for (const pending of [...this.pending.values()]) {
@@ -163,14 +200,22 @@ export class Session {
 
   private learn(result: RawObject, protocolVersion: string, serverInfo: unknown): void {
     const capabilities = JSON.parse(result.object('capabilities').toString()) as ServerFacts['capabilities'];
-    this.facts = { protocolVersion, capabilities, serverInfo: (serverInfo ?? undefined) as ServerFacts['serverInfo'], instructions: result.string('instructions') };
+    this.facts = {
+      protocolVersion,
+      capabilities,
+      serverInfo: (serverInfo ?? undefined) as ServerFacts['serverInfo'],
+      instructions: result.string('instructions'),
+    };
     this.opened = true;
   }
 
   /** The tasks of the two eras do not translate. */
   private capabilitiesOf(peer: Peer): RawObject {
     if (peer.modern === this.modern) return peer.capabilities;
-    return peer.capabilities.copy().delete('tasks').edit('extensions', (extensions) => extensions.delete(TASKS_EXTENSION));
+    return peer.capabilities
+      .copy()
+      .delete('tasks')
+      .edit('extensions', (extensions) => extensions.delete(TASKS_EXTENSION));
   }
 
   private versionHeader(): HttpHeaders {
@@ -182,9 +227,14 @@ export class Session {
     this.stopListening?.();
     const { capabilities } = this.facts;
     const uris = [...new Set([...this.peers.values()].flatMap((followed) => [...followed]))];
-    const lists = Object.values(LIST_CHANGES).filter((flag) => capabilities[flag.replace('ListChanged', '')]?.listChanged);
+    const lists = Object.values(LIST_CHANGES).filter(
+      (flag) => capabilities[flag.replace('ListChanged', '')]?.listChanged,
+    );
     if (this.closed || lists.length + uris.length === 0) return;
-    const notifications = { ...Object.fromEntries(lists.map((flag) => [flag, true])), ...(uris.length > 0 && { resourceSubscriptions: uris }) };
+    const notifications = {
+      ...Object.fromEntries(lists.map((flag) => [flag, true])),
+      ...(uris.length > 0 && { resourceSubscriptions: uris }),
+    };
     const id = String(this.nextId);
     let stopped = false;
     this.stopListening = () => {
@@ -202,7 +252,9 @@ export class Session {
     pending.settle(error);
     pending.delivery.abort?.();
     if (this.modern && this.transport.hasStreams) return;
-    void this.post(requestText(undefined, 'notifications/cancelled', RawObject.of({ requestId: Number(id), reason: error.message })));
+    void this.post(
+      requestText(undefined, 'notifications/cancelled', RawObject.of({ requestId: Number(id), reason: error.message })),
+    );
   }
 
   private exchange(method: string, original: RawObject, extra: HttpHeaders, call?: Call): Promise<Reply> {
@@ -223,12 +275,17 @@ export class Session {
     }
     if (this.modern) {
       const name = mirroredName(method, params);
-      Object.assign(headers, { 'mcp-method': encodeHeaderValue(method) }, name !== undefined && { 'mcp-name': encodeHeaderValue(name) });
+      Object.assign(
+        headers,
+        { 'mcp-method': encodeHeaderValue(method) },
+        name !== undefined && { 'mcp-name': encodeHeaderValue(name) },
+      );
     }
 
     return new Promise((resolve, reject) => {
       if (call?.hooks.cancelled) return reject(new GatehouseError('cancelled', 'The client cancelled the request.'));
-      if (this.closed) return reject(new GatehouseError('service_unreachable', `${this.name} closed before the request was sent.`));
+      if (this.closed)
+        return reject(new GatehouseError('service_unreachable', `${this.name} closed before the request was sent.`));
       const settle = (outcome: Reply | Error): void => {
         if (!this.pending.delete(id)) return;
         clearTimeout(pending.timer);
@@ -247,16 +304,21 @@ export class Session {
         },
         onFailure: (error) => {
           // A JSON-RPC error is an answer, whatever status it came with, unless the status asks us to act.
-          const plain = error instanceof HttpRefusal && ![401, 402, 403, 429].includes(error.status) && (this.opened || this.modern);
+          const plain =
+            error instanceof HttpRefusal &&
+            ![401, 402, 403, 429].includes(error.status) &&
+            (this.opened || this.modern);
           const message = plain ? parseMessage(error.body) : undefined;
           settle(message?.kind === 'response' ? { body: message.body } : error);
         },
       };
       const pending: Pending = { call, delivery, progressToken, settle };
       this.pending.set(id, pending);
-      if (call) call.hooks.cancel = () => this.cancel(id, new GatehouseError('cancelled', 'The client cancelled the request.'));
+      if (call)
+        call.hooks.cancel = () => this.cancel(id, new GatehouseError('cancelled', 'The client cancelled the request.'));
       if (call && this.timeoutSeconds) {
-        const late = (): void => this.cancel(id, new GatehouseError('timed_out', `${this.name} sent nothing for ${this.timeoutSeconds} s.`));
+        const late = (): void =>
+          this.cancel(id, new GatehouseError('timed_out', `${this.name} sent nothing for ${this.timeoutSeconds} s.`));
         pending.timer = setTimeout(late, this.timeoutSeconds * 1000);
       }
       try {
@@ -276,13 +338,16 @@ export class Session {
   }
 
   private receive(message: Message, about?: Pending): void {
-    if (message.kind === 'response') return this.pending.get(message.id.replaceAll('"', ''))?.settle({ body: message.body });
+    if (message.kind === 'response')
+      return this.pending.get(message.id.replaceAll('"', ''))?.settle({ body: message.body });
     const listener = about?.call?.listener ?? this.soleListener();
     const { method, params } = message;
     if (message.kind === 'request') {
-      const asked = listener ?? (method === 'roots/list' && this.peers.size === 0 ? this.owner.listener(this.name) : undefined);
+      const asked =
+        listener ?? (method === 'roots/list' && this.peers.size === 0 ? this.owner.listener(this.name) : undefined);
       const nobody = errorBody(new GatehouseError('method_not_found', `No client is there to answer ${method}.`));
-      const answer = method === 'ping' ? Promise.resolve(resultBody({})) : (asked?.ask(message) ?? Promise.resolve(nobody));
+      const answer =
+        method === 'ping' ? Promise.resolve(resultBody({})) : (asked?.ask(message) ?? Promise.resolve(nobody));
       void answer.then((body) => (this.closed ? undefined : this.post(responseText(message.id, body))));
       return;
     }
@@ -297,7 +362,8 @@ export class Session {
     } else if (method === 'notifications/resources/updated') {
       const uri = params.string('uri') ?? '';
       for (const [peer, uris] of this.peers) {
-        if ([...uris].some((followed) => uri === followed || uri.startsWith(`${followed.replace(/\/$/, '')}/`))) peer.listener(this.name).notify(message);
+        if ([...uris].some((followed) => uri === followed || uri.startsWith(`${followed.replace(/\/$/, '')}/`)))
+          peer.listener(this.name).notify(message);
       }
     } else if (method === 'notifications/message' && !listener) {
       if (LOG_LEVELS.indexOf(params.string('level') ?? '') > 0) this.events.onLog(params.toString());

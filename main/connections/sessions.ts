@@ -19,7 +19,9 @@ const STABLE_MS = 10_000;
 
 /** The capabilities that let a service ask a client for something. */
 export function profileOf(peer: Peer): string {
-  return Object.values(INPUT_CAPABILITIES).filter((name) => peer.capabilities.has(name)).join('+');
+  return Object.values(INPUT_CAPABILITIES)
+    .filter((name) => peer.capabilities.has(name))
+    .join('+');
 }
 
 interface Slot {
@@ -50,7 +52,10 @@ export class Sessions {
 
   /** The session that a client's calls use, if it is open. */
   of(peer: Peer): Session | undefined {
-    return (this.slots.get(peer.id) ?? (this.settings.target.kind === 'local' && !profileOf(peer) ? this.slots.get('') : undefined))?.session;
+    return (
+      this.slots.get(peer.id) ??
+      (this.settings.target.kind === 'local' && !profileOf(peer) ? this.slots.get('') : undefined)
+    )?.session;
   }
 
   get(call: Call, credential: HttpHeaders, lease?: BinaryLease): Promise<Session> {
@@ -58,7 +63,9 @@ export class Sessions {
     const stdio = this.settings.target.kind === 'local' || lease?.endpoint.transport === 'stdio';
     // A process is costly, so clients share one unless it could have something to say to just one of them.
     // An HTTP session is cheap, so only lists share one.
-    const shares = stdio ? !profileOf(peer) && !peer.logLevel : call.method.endsWith('/list') && call.method !== 'tasks/list' && !profileOf(peer);
+    const shares = stdio
+      ? !profileOf(peer) && !peer.logLevel
+      : call.method.endsWith('/list') && call.method !== 'tasks/list' && !profileOf(peer);
     const key = shares && !this.slots.has(peer.id) && !lease?.scopedByRoot ? '' : peer.id;
     let slot = this.slots.get(key);
     if (slot && slot.generation !== lease?.generation) {
@@ -67,7 +74,8 @@ export class Sessions {
     }
     slot ??= this.open(key, call, credential, lease);
     slot.idle.refresh();
-    if ((key !== '' || !call.method.endsWith('/list')) && !slot.session.peers.has(peer)) slot.session.peers.set(peer, new Set());
+    if ((key !== '' || !call.method.endsWith('/list')) && !slot.session.peers.has(peer))
+      slot.session.peers.set(peer, new Set());
     return slot.ready;
   }
 
@@ -97,8 +105,11 @@ export class Sessions {
         void session.close();
         if (!(error instanceof GatehouseError) || error.code !== 'outcome_unknown') throw error;
         const { name, target } = this.settings;
-        if (target.kind !== 'local') throw new GatehouseError('service_unreachable', `${name} hung up as the session opened.`);
-        throw new GatehouseError('service_crashed', `${name} ended as it started.`, { next: `Read its log with \`gatehouse logs ${name}\`.` });
+        if (target.kind !== 'local')
+          throw new GatehouseError('service_unreachable', `${name} hung up as the session opened.`);
+        throw new GatehouseError('service_crashed', `${name} ended as it started.`, {
+          next: `Read its log with \`gatehouse logs ${name}\`.`,
+        });
       },
     );
     const slot = { session, ready, idle, generation: lease?.generation };
@@ -126,7 +137,9 @@ export class Sessions {
       const child = await this.core.children.start({ ...endpoint, cwd, log: this.log, stdio: true });
       if (session.closed) await child.stop();
       const started = performance.now();
-      void child.exited.then(() => (this.crashes = session.closed || performance.now() - started > STABLE_MS ? 0 : this.crashes + 1));
+      void child.exited.then(
+        () => (this.crashes = session.closed || performance.now() - started > STABLE_MS ? 0 : this.crashes + 1),
+      );
       session.attach(new StdioTransport(child, this.log, session.transportEvents));
       // Some legacy servers never answer a request that they do not know, so over stdio `initialize` goes first.
       if (era !== 'modern' && (await session.initialize({}, rootUri))) return;
@@ -156,7 +169,9 @@ export class Sessions {
 
   private async rootOf({ peer, listener }: Call): Promise<string | undefined> {
     const asked = listener ?? peer.listener(this.settings.name);
-    const answer = peer.capabilities.has('roots') ? await asked.ask({ method: 'roots/list', params: RawObject.of({}) }) : undefined;
+    const answer = peer.capabilities.has('roots')
+      ? await asked.ask({ method: 'roots/list', params: RawObject.of({}) })
+      : undefined;
     const root = RawObject.parse(rawItems(answer?.object('result').raw('roots'))[0]).string('uri');
     return root ?? (peer.folder && pathToFileURL(peer.folder).href);
   }

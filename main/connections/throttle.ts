@@ -14,7 +14,9 @@ const MAX_WAITS = 3;
 function millisecondsUntil(value: string | undefined): number | undefined {
   if (!value) return undefined;
   const seconds = Number(value);
-  const wait = Number.isNaN(seconds) ? Date.parse(value) - Date.now() : seconds * 1000 - (seconds > 1e9 ? Date.now() : 0);
+  const wait = Number.isNaN(seconds)
+    ? Date.parse(value) - Date.now()
+    : seconds * 1000 - (seconds > 1e9 ? Date.now() : 0);
   return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }
 
@@ -34,7 +36,11 @@ export class Throttle {
     if (Number.isNaN(remaining)) return;
     const reset = millisecondsUntil(quotaHeader(headers, 'reset'));
     const limit = parseInt(quotaHeader(headers, 'limit') ?? '') || undefined;
-    this.quota = { limit, remaining, resetsAt: reset === undefined ? undefined : new Date(Date.now() + reset).toISOString() };
+    this.quota = {
+      limit,
+      remaining,
+      resetsAt: reset === undefined ? undefined : new Date(Date.now() + reset).toISOString(),
+    };
   }
 
   /** Undefined if a request may go now. */
@@ -52,7 +58,8 @@ export class Throttle {
     const detail = isRecord(error.data) ? error.data : error;
     const headers = answer.headers ?? {};
     const stated = typeof detail.retry_after_ms === 'number' ? detail.retry_after_ms : undefined;
-    const wait = stated ?? millisecondsUntil(headers['retry-after'] ?? quotaHeader(headers, 'reset')) ?? DEFAULT_WAIT_MS * attempt;
+    const wait =
+      stated ?? millisecondsUntil(headers['retry-after'] ?? quotaHeader(headers, 'reset')) ?? DEFAULT_WAIT_MS * attempt;
     const fields = ownFields(body) ?? ownFields(detail);
     if (wait <= SHORT_WAIT_MS && attempt <= MAX_WAITS && (fields ?? detail).retryable !== false) {
       this.until = Math.max(this.until, performance.now() + wait);
@@ -60,7 +67,11 @@ export class Throttle {
     }
     if (!http) return false;
     const text = (value: unknown, fallback: string): string => (typeof value === 'string' ? value : fallback);
-    const limit = { retryAfterMs: wait, limitKey: text(detail.limit_key, this.name), scope: text(detail.scope, 'service') };
+    const limit = {
+      retryAfterMs: wait,
+      limitKey: text(detail.limit_key, this.name),
+      scope: text(detail.scope, 'service'),
+    };
     throw rateLimited(`${this.name} has reached its rate limit.`, limit, fields);
   }
 }

@@ -1,1 +1,104 @@
-export const gatewayOperations = {};
+import * as z from 'zod';
+import { GatehouseError } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
+import { preferences, type Preferences } from '../storage/settings.ts';
+import { operation } from './operation.ts';
+
+const none = z.object({});
+const { port, paused, theme, proxy, retention, idleTimeout } = preferences.shape;
+// Without the defaults, which would reset whatever a change leaves out.
+const changes = z
+  .object({
+    port,
+    paused: paused.unwrap(),
+    theme: theme.unwrap(),
+    proxy: proxy.unwrap(),
+    retention: retention.unwrap(),
+    idleTimeout: idleTimeout.unwrap(),
+  })
+  .partial();
+
+export const gatewayOperations = {
+  'gateway.status': operation({
+    summary: 'The state of the gateway and its connections',
+    access: 'audit',
+    input: none,
+    http: { method: 'GET', path: '/api/v1/portal/status' },
+    run: ({ port, home, desktop, settings, vault, audit, connections }) => ({
+      version: VERSION,
+      pid: process.pid,
+      port,
+      url: `http://127.0.0.1:${port}`,
+      home,
+      desktop,
+      paused: settings.value.paused,
+      vault: vault.status,
+      auditProblem: audit.problem,
+      connections: connections.list().map((connection) => connection.view()),
+    }),
+  }),
+  'gateway.stop': operation({
+    summary: 'Stop the gateway',
+    access: 'owner',
+    input: z.object({ onlyHeadless: z.boolean().optional() }),
+    run(services, { onlyHeadless }) {
+      if (!onlyHeadless || !services.desktop) setImmediate(() => void services.stop());
+      return { pid: process.pid };
+    },
+  }),
+  'gateway.pause': operation({
+    summary: 'Refuse all calls, or take them again',
+    access: 'admin',
+    input: z.object({ paused: z.boolean() }),
+    record: (input) => input,
+    run({ settings }, input) {
+      settings.update((draft) => void (draft.paused = input.paused));
+      return input;
+    },
+  }),
+  'gateway.unlock': operation({
+    summary: 'Try again to open the vault',
+    access: 'owner',
+    input: z.object({ passphrase: z.string().optional() }),
+    record: () => ({}),
+    async run({ vault }, { passphrase }, caller) {
+      await vault.unlock(passphrase ?? caller.passphrase);
+      if (!vault.durable) throw vault.lockedError('The vault did not open.');
+      return vault.status;
+    },
+  }),
+  'gateway.log': operation({
+    summary: 'The end of the gateway’s log',
+    access: 'admin',
+    input: none,
+    run: ({ log }) => ({ lines: log.tail(500) }),
+  }),
+  'settings.get': operation({
+    summary: 'The settings',
+    access: 'audit',
+    input: none,
+    run: ({ settings }): Preferences => preferences.parse(settings.value),
+  }),
+  'settings.update': operation({
+    summary: 'Change settings',
+    access: 'owner',
+    input: changes,
+    record: (input) => ({ changed: Object.keys(input) }),
+    run({ settings, vault, events }, input): Preferences {
+      if (input.proxy?.url) {
+        const url = URL.canParse(input.proxy.url) ? new URL(input.proxy.url) : undefined;
+        if (!url || !/^https?:$/.test(url.protocol)) {
+          throw new GatehouseError('invalid_input', 'The proxy is not an http or https URL.', {
+            next: 'Give it as http://host:port.',
+          });
+        }
+        if (url.username) vault.set('proxy/credentials', `${url.username}:${url.password}`);
+        else if (url.origin !== settings.value.proxy.url) vault.delete('proxy/credentials');
+        input.proxy.url = url.origin;
+      }
+      settings.update((draft) => void Object.assign(draft, input));
+      events.changed('gateway');
+      return preferences.parse(settings.value);
+    },
+  }),
+};

@@ -1,1 +1,82 @@
-export const toolOperations = {};
+import * as z from 'zod';
+import { exposedName } from '../gateway/names.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { RawObject } from '../protocol/raw-json.ts';
+import { operation } from './operation.ts';
+import type { Services } from './services.ts';
+
+interface ToolView {
+  name: string;
+  group: string;
+  tool: string;
+  description: string;
+  input_schema?: unknown;
+  read_only: boolean;
+}
+
+async function toolViews({ gateway, access }: Services, only?: string): Promise<ToolView[]> {
+  return (await gateway.tools(access.person, only)).map(({ connection, tool }) => {
+    const definition = RawObject.parse(tool.text);
+    return {
+      name: exposedName(connection.name, tool.name),
+      group: connection.name,
+      tool: tool.name,
+      description: definition.string('description') ?? '',
+      input_schema: definition.get('inputSchema'),
+      read_only: tool.readOnly,
+    };
+  });
+}
+
+const call = z.object({ name: z.string(), connection: z.string().optional() });
+
+export const toolOperations = {
+  'tools.list': operation({
+    summary: 'The tools of one connection, or of all',
+    access: 'audit',
+    input: z.object({ connection: z.string().optional() }),
+    http: { method: 'GET', path: '/api/v1/portal/tools' },
+    run: async (services, { connection }) => ({ tools: await toolViews(services, connection) }),
+  }),
+  'tools.get': operation({
+    summary: 'One tool',
+    access: 'audit',
+    input: z.object({ name: z.string() }),
+    http: { method: 'GET', path: '/api/v1/portal/tools/:name' },
+    async run(services, { name }) {
+      const tool = (await toolViews(services)).find((one) => one.name === name);
+      if (!tool) throw new GatehouseError('tool_not_found', `No connection offers "${name}".`);
+      return tool;
+    },
+  }),
+  'tools.instructions': operation({
+    summary: 'The instructions that clients are given',
+    access: 'audit',
+    input: z.object({}),
+    http: { method: 'GET', path: '/api/v1/portal/instructions' },
+    run: ({ gateway, access }) => ({ instructions: gateway.instructions(access.person) }),
+  }),
+  'tools.call': operation({
+    summary: 'Try a tool',
+    access: 'admin',
+    input: call.extend({ arguments: z.record(z.string(), z.unknown()).optional() }),
+    http: { method: 'POST', path: '/api/v1/admin/tryit/:name' },
+    async run({ gateway }, input, { principal, signal }): Promise<unknown> {
+      return JSON.parse(
+        await gateway.callTool(principal, {
+          ...input,
+          arguments: JSON.stringify(input.arguments),
+          source: 'portal-tryit',
+          signal,
+        }),
+      );
+    },
+  }),
+  'tools.callText': operation({
+    summary: 'Call a tool with JSON text, so that large integers stay as they are',
+    access: 'owner',
+    input: call.extend({ arguments: z.string().optional() }),
+    run: ({ gateway }, input, { principal, signal }) =>
+      gateway.callTool(principal, { ...input, source: 'cli', signal }),
+  }),
+};

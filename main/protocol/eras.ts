@@ -48,7 +48,11 @@ export const INPUT_CAPABILITIES: Record<string, string> = {
 };
 
 /** The methods that may take several round trips, and the member that `Mcp-Name` mirrors. */
-export const NAMED_METHODS: Record<string, string> = { 'tools/call': 'name', 'prompts/get': 'name', 'resources/read': 'uri' };
+export const NAMED_METHODS: Record<string, string> = {
+  'tools/call': 'name',
+  'prompts/get': 'name',
+  'resources/read': 'uri',
+};
 
 export function mirroredName(method: string, params: RawObject): string | undefined {
   const member = method.startsWith('tasks/') ? 'taskId' : NAMED_METHODS[method];
@@ -78,7 +82,8 @@ function markedArguments(toolText: string): Map<string, string[]> | undefined {
       if (typeof mark !== 'string' || !/^[!#$%&'*+.^_`|~\w-]+$/.test(mark) || !path?.length) return false;
       const name = `mcp-param-${mark.toLowerCase()}`;
       const types = [schema.type].flat().filter((type) => type !== 'null');
-      if (marked.has(name) || types.length !== 1 || !['string', 'integer', 'boolean'].includes(String(types[0]))) return false;
+      if (marked.has(name) || types.length !== 1 || !['string', 'integer', 'boolean'].includes(String(types[0])))
+        return false;
       marked.set(name, path);
     }
     return Object.entries(schema).every(([key, value]) => {
@@ -87,7 +92,9 @@ function markedArguments(toolText: string): Map<string, string[]> | undefined {
       return Object.entries(value).every(([name, property]) => visit(property, path && [...path, name]));
     });
   };
-  return !toolText.includes('x-mcp-header') || visit(RawObject.parse(toolText).get('inputSchema'), []) ? marked : undefined;
+  return !toolText.includes('x-mcp-header') || visit(RawObject.parse(toolText).get('inputSchema'), [])
+    ? marked
+    : undefined;
 }
 
 export function hasValidHeaderMarks(toolText: string): boolean {

@@ -17,7 +17,7 @@ export class LineSplitter {
   ) {}
 
   push(chunk: Buffer): void {
-    for (let start = 0; start < chunk.length; ) {
+    for (let start = 0; start < chunk.length;) {
       const newline = chunk.indexOf(NEWLINE, start);
       const end = newline === -1 ? chunk.length : newline + 1;
       this.add(chunk.subarray(start, end), newline !== -1);
@@ -49,7 +49,11 @@ export class LineSplitter {
 }
 
 function edgeOf(pieces: Buffer[], edge: 'head' | 'tail'): Buffer {
-  if (edge === 'head') return Buffer.concat(pieces.slice(0, EDGE_BYTES).map((piece) => piece.subarray(0, EDGE_BYTES))).subarray(0, EDGE_BYTES);
+  if (edge === 'head')
+    return Buffer.concat(pieces.slice(0, EDGE_BYTES).map((piece) => piece.subarray(0, EDGE_BYTES))).subarray(
+      0,
+      EDGE_BYTES,
+    );
   return Buffer.concat(pieces.slice(-EDGE_BYTES).map((piece) => piece.subarray(-EDGE_BYTES))).subarray(-EDGE_BYTES);
 }
 

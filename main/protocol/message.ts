@@ -87,7 +87,9 @@ export function parseMessage(text: string): Message | Malformed {
   if (body.raw('params')?.startsWith('{') === false) return invalid('"params" must be an object');
   const params = body.object('params');
   if (rawId === undefined) return { kind: 'notification', method, params, body };
-  return id === undefined ? invalid('"id" must be a string or a number') : { kind: 'request', id, method, params, body };
+  return id === undefined
+    ? invalid('"id" must be a string or a number')
+    : { kind: 'request', id, method, params, body };
 }
 
 /** A request, or without an id a notification. `like` is a message whose unknown members are kept. */

@@ -13,7 +13,8 @@ import { findExecutable, loginShellPath } from './search-path.ts';
 
 const INHERITED = {
   posix: /^(HOME|LOGNAME|USER|SHELL|TERM|TMPDIR|LANG|LC_\w+|TZ)$/,
-  win32: /^(APPDATA|LOCALAPPDATA|HOMEDRIVE|HOMEPATH|USERNAME|USERPROFILE|SYSTEMDRIVE|SYSTEMROOT|WINDIR|COMSPEC|PATHEXT|TEMP|TMP|PROGRAMFILES|PROCESSOR_ARCHITECTURE)$/i,
+  win32:
+    /^(APPDATA|LOCALAPPDATA|HOMEDRIVE|HOMEPATH|USERNAME|USERPROFILE|SYSTEMDRIVE|SYSTEMROOT|WINDIR|COMSPEC|PATHEXT|TEMP|TMP|PROGRAMFILES|PROCESSOR_ARCHITECTURE)$/i,
   network: /^((HTTPS?|NO)_PROXY|NODE_EXTRA_CA_CERTS)$/i,
 };
 const GRACE_MS = { afterStdin: 500, afterSignal: 3000 };
@@ -45,7 +46,11 @@ export function minimalEnvironment(env: NodeJS.ProcessEnv, platform: NodeJS.Plat
 }
 
 function logLines(stream: Readable, log: LogFile): void {
-  const lines = new LineSplitter((pieces) => log.write(textOf(pieces)), () => log.write('(a very long line was left out)'), MAX_LOG_LINE);
+  const lines = new LineSplitter(
+    (pieces) => log.write(textOf(pieces)),
+    () => log.write('(a very long line was left out)'),
+    MAX_LOG_LINE,
+  );
   stream.on('data', (chunk: Buffer) => lines.push(chunk)).on('end', () => lines.end());
 }
 
@@ -68,7 +73,9 @@ export class Children {
 
   async locate(command: string, env: Record<string, string> = {}, cwd?: string): Promise<string> {
     if (cwd && !existsSync(cwd)) {
-      throw new GatehouseError('command_not_found', `The folder ${cwd} does not exist.`, { next: 'Make it, or give another.' });
+      throw new GatehouseError('command_not_found', `The folder ${cwd} does not exist.`, {
+        next: 'Make it, or give another.',
+      });
     }
     const path = env.PATH ?? (await this.searchPath());
     const found = findExecutable(command, { path, extensions: this.env.PATHEXT, cwd, platform: this.platform });
@@ -78,15 +85,25 @@ export class Children {
   }
 
   async start(spec: ChildSpec): Promise<Child> {
-    const [program, PATH] = await Promise.all([this.locate(spec.command, spec.env, spec.cwd), this.searchPath(), this.orphansEnded]);
-    const started = await this.spawnPatiently(program, spec, { ...minimalEnvironment(this.env, this.platform), PATH, ...spec.env });
+    const [program, PATH] = await Promise.all([
+      this.locate(spec.command, spec.env, spec.cwd),
+      this.searchPath(),
+      this.orphansEnded,
+    ]);
+    const started = await this.spawnPatiently(program, spec, {
+      ...minimalEnvironment(this.env, this.platform),
+      PATH,
+      ...spec.env,
+    });
     const pid = started.pid as number;
     started.on('error', () => undefined).stdin.on('error', () => undefined);
     logLines(started.stderr, spec.log);
     if (!spec.stdio) logLines(started.stdout, spec.log);
 
     const noted = this.note(pid);
-    const exited = new Promise<string>((resolve) => started.once('exit', (status, signal) => resolve(signal ?? `status ${status}`)));
+    const exited = new Promise<string>((resolve) =>
+      started.once('exit', (status, signal) => resolve(signal ?? `status ${status}`)),
+    );
     const end = async (): Promise<void> => {
       // Windows finds a tree only through its living root.
       if (spec.stdio && this.platform !== 'win32') {
@@ -112,11 +129,20 @@ export class Children {
   }
 
   /** A file that was written a moment ago can still be busy. */
-  private async spawnPatiently(program: string, spec: ChildSpec, env: NodeJS.ProcessEnv): Promise<ChildProcessWithoutNullStreams> {
+  private async spawnPatiently(
+    program: string,
+    spec: ChildSpec,
+    env: NodeJS.ProcessEnv,
+  ): Promise<ChildProcessWithoutNullStreams> {
     for (let attempt = 1; ; attempt++) {
       if (this.closed) throw new GatehouseError('gateway_unavailable', 'Gatehouse is stopping.');
       try {
-        const started = spawn(program, spec.args, { env, cwd: spec.cwd, detached: this.platform !== 'win32', windowsHide: true });
+        const started = spawn(program, spec.args, {
+          env,
+          cwd: spec.cwd,
+          detached: this.platform !== 'win32',
+          windowsHide: true,
+        });
         await once(started, 'spawn');
         return started as ChildProcessWithoutNullStreams;
       } catch (cause) {

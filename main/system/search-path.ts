@@ -11,7 +11,9 @@ export function loginShellPath(env: NodeJS.ProcessEnv, platform: NodeJS.Platform
   return new Promise((resolve) => {
     // Detached, or an interactive shell would take over the terminal of `serve`.
     const options = { env, timeout: SHELL_LIMIT_MS, killSignal: 'SIGKILL', detached: true } as const;
-    const child = execFile(shell, ['-ilc', 'echo; /usr/bin/env'], options, (_error, stdout) => resolve(/^PATH=(.*)$/m.exec(stdout)?.[1]));
+    const child = execFile(shell, ['-ilc', 'echo; /usr/bin/env'], options, (_error, stdout) =>
+      resolve(/^PATH=(.*)$/m.exec(stdout)?.[1]),
+    );
     child.stdin?.end();
   });
 }
@@ -32,8 +34,11 @@ export function findExecutable(
 ): string | undefined {
   const windows = where.platform === 'win32';
   const paths = windows ? win32 : posix;
-  const folders = paths.basename(command) === command ? where.path.split(paths.delimiter).filter(Boolean) : [where.cwd ?? '.'];
+  const folders =
+    paths.basename(command) === command ? where.path.split(paths.delimiter).filter(Boolean) : [where.cwd ?? '.'];
   // On Windows a file without an extension, such as npm's `npx`, is a script for another system.
   const endings = windows && !paths.extname(command) ? (where.extensions ?? '.COM;.EXE;.BAT;.CMD').split(';') : [''];
-  return folders.flatMap((folder) => endings.map((ending) => paths.resolve(folder, command + ending))).find((path) => exists(path));
+  return folders
+    .flatMap((folder) => endings.map((ending) => paths.resolve(folder, command + ending)))
+    .find((path) => exists(path));
 }

@@ -29,7 +29,11 @@ export interface HttpCall {
 function networkError(url: URL, cause: Error, sent: boolean): GatehouseError {
   const reason = messageOf(cause) || systemCode(cause);
   if (sent) {
-    return new GatehouseError('outcome_unknown', `The connection to ${url.host} broke (${reason}), so the outcome is unknown.`, { cause });
+    return new GatehouseError(
+      'outcome_unknown',
+      `The connection to ${url.host} broke (${reason}), so the outcome is unknown.`,
+      { cause },
+    );
   }
   const code = /CERT|UNABLE_TO_VERIFY/.test(systemCode(cause) ?? '') ? 'untrusted_certificate' : 'service_unreachable';
   return new GatehouseError(code, `Could not reach ${url.host}: ${reason}.`, { cause });
@@ -40,7 +44,9 @@ function headersOf(raw: Buffer[]): HttpHeaders {
   for (let at = 0; at < raw.length; at += 2) {
     const name = String(raw[at]).toLowerCase();
     const value = String(raw[at + 1]);
-    headers[name] = Object.hasOwn(headers, name) ? `${headers[name]}${name === 'set-cookie' ? '\n' : ', '}${value}` : value;
+    headers[name] = Object.hasOwn(headers, name)
+      ? `${headers[name]}${name === 'set-cookie' ? '\n' : ', '}${value}`
+      : value;
   }
   return headers;
 }
@@ -78,9 +84,14 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
   const finish = (): void => {
     if (over) return;
     over = true;
-    const target = (status === 307 || status === 308) && headers.location && URL.canParse(headers.location, url.href) && new URL(headers.location, url);
+    const target =
+      (status === 307 || status === 308) &&
+      headers.location &&
+      URL.canParse(headers.location, url.href) &&
+      new URL(headers.location, url);
     // Credentials and bodies go only to the origin that they are for.
-    if (target && target.origin === url.origin && redirects < MAX_REDIRECTS) abort = httpCall({ ...call, url: target }, redirects + 1);
+    if (target && target.origin === url.origin && redirects < MAX_REDIRECTS)
+      abort = httpCall({ ...call, url: target }, redirects + 1);
     else if (status >= 300) call.onError(new HttpRefusal(status, headers, textOf(chunks)));
     else call.onEnd(feed ? undefined : textOf(chunks));
   };
@@ -105,7 +116,13 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
   };
 
   call.dispatcher.dispatch(
-    { origin: url.origin, path: url.pathname + url.search, method: call.method, headers: call.headers, body: call.body },
+    {
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: call.method,
+      headers: call.headers,
+      body: call.body,
+    },
     {
       onConnect(abortRequest) {
         sent = true;
@@ -119,7 +136,10 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
         const encoding = headers['content-encoding']?.toLowerCase();
         if (encoding && encoding !== 'identity') {
           inflate = encoding === 'br' ? createBrotliDecompress() : createUnzip();
-          inflate.on('data', take).on('end', finish).on('error', (error) => fail(badReply(error)));
+          inflate
+            .on('data', take)
+            .on('end', finish)
+            .on('error', (error) => fail(badReply(error)));
         }
         if (code >= 300) return true;
         if (headers['content-type']?.toLowerCase().includes('text/event-stream')) feed = eventFeed();

@@ -81,7 +81,11 @@ export class HttpTransport implements Transport {
     };
   }
 
-  private call(method: HttpCall['method'], headers: HttpHeaders, rest: Omit<HttpCall, 'dispatcher' | 'url' | 'method' | 'headers'>): () => void {
+  private call(
+    method: HttpCall['method'],
+    headers: HttpHeaders,
+    rest: Omit<HttpCall, 'dispatcher' | 'url' | 'method' | 'headers'>,
+  ): () => void {
     const { endpoint } = this;
     const all = { ...endpoint.headers, ...this.session, ...headers };
     return httpCall({ dispatcher: endpoint.dispatcher(), url: endpoint.url, method, headers: all, ...rest });
@@ -105,7 +109,12 @@ export class HttpTransport implements Transport {
       } else if (error && body !== undefined) {
         delivery.onFailure(error);
       } else {
-        delivery.onFailure(new GatehouseError('outcome_unknown', 'The service ended its reply with no answer, so the outcome is unknown.'));
+        delivery.onFailure(
+          new GatehouseError(
+            'outcome_unknown',
+            'The service ended its reply with no answer, so the outcome is unknown.',
+          ),
+        );
       }
     };
     const headers = body === undefined ? this.resumeHeaders(state.lastId) : { ...POST_HEADERS, ...delivery.headers };
@@ -113,7 +122,8 @@ export class HttpTransport implements Transport {
       body,
       onOpen: (received) => {
         replyHeaders = received;
-        for (const name of ['mcp-session-id', 'x-docdex-mcp-session']) if (received[name]) this.session[name] ??= received[name];
+        for (const name of ['mcp-session-id', 'x-docdex-mcp-session'])
+          if (received[name]) this.session[name] ??= received[name];
         if (!delivery.id) delivery.onAccepted?.();
       },
       onRetry: (wait) => (state.retry = wait),

@@ -29,7 +29,8 @@ export class SseTransport implements Transport {
           headers: { ...endpoint.headers, ...POST_HEADERS, ...headers, ...delivery.headers },
           body: delivery.text,
           onEnd: () => delivery.onAccepted?.(),
-          onError: (error) => delivery.onFailure(error instanceof HttpRefusal && error.status === 404 ? new SessionLost() : error),
+          onError: (error) =>
+            delivery.onFailure(error instanceof HttpRefusal && error.status === 404 ? new SessionLost() : error),
         });
       })
       .catch((error: Error) => delivery.onFailure(error));
@@ -45,7 +46,11 @@ export class SseTransport implements Transport {
     return new Promise((resolve, reject) => {
       const end = (error: Error): void => {
         reject(error);
-        setImmediate(() => events.onClose(new GatehouseError('outcome_unknown', 'The service’s event stream ended, so the outcome is unknown.')));
+        setImmediate(() =>
+          events.onClose(
+            new GatehouseError('outcome_unknown', 'The service’s event stream ended, so the outcome is unknown.'),
+          ),
+        );
       };
       this.abort = httpCall({
         dispatcher: endpoint.dispatcher(),

@@ -24,13 +24,17 @@ export class StdioTransport implements Transport {
         else log.write(`stdout: ${text}`);
       }
     };
-    const lines = new LineSplitter(onLine, (head, tail) => events.onUnreadable(idAtEdges(head, tail), badReply(tooLarge())));
+    const lines = new LineSplitter(onLine, (head, tail) =>
+      events.onUnreadable(idAtEdges(head, tail), badReply(tooLarge())),
+    );
     child.stdout.on('data', (chunk: Buffer) => lines.push(chunk));
     void child.exited.then((how) => {
       // The exit can be seen before the last of the output.
       setTimeout(() => {
         log.write(`The server ended (${how}).`);
-        events.onClose(new GatehouseError('outcome_unknown', `The local server ended (${how}), so the outcome is unknown.`));
+        events.onClose(
+          new GatehouseError('outcome_unknown', `The local server ended (${how}), so the outcome is unknown.`),
+        );
       }, LAST_WORDS_MS);
     });
   }

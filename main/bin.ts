@@ -1,0 +1,39 @@
+#!/usr/bin/env node
+// Clients start `bridge` and `remote` often and keep them running, so these two load nothing but the bridge.
+import { realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { runBridge } from './bridge/bridge.ts';
+import { runRemote } from './bridge/remote.ts';
+import type * as Program from './cli/program.ts';
+import { GatehouseError } from './protocol/errors.ts';
+import type { BridgeOptions } from './protocol/socket.ts';
+import { printable } from './protocol/text.ts';
+
+/** Undefined for anything but the plain forms, which leaves help and mistakes to the full parser. */
+function plainBridgeOptions(args: string[]): BridgeOptions | undefined {
+  const options: BridgeOptions = {};
+  for (let at = 0; at < args.length; at += 2) {
+    const value = args[at + 1];
+    if (!value || value.startsWith('-')) return undefined;
+    if (args[at] === '--client') options.client = value;
+    else if (args[at] === '--connection') options.connection = value;
+    else return undefined;
+  }
+  return options;
+}
+
+async function main([command, ...args]: string[]): Promise<void> {
+  const options = command === 'bridge' && plainBridgeOptions(args);
+  if (options) return runBridge(options);
+  if (command === 'remote') return runRemote(args);
+  const dist = dirname(realpathSync(__filename));
+  const program = (await import(pathToFileURL(join(dist, 'cli.js')).href)) as typeof Program;
+  await program.run(process.argv.slice(2), dist);
+}
+
+main(process.argv.slice(2)).catch((cause: unknown) => {
+  const error = GatehouseError.from(cause);
+  process.stderr.write(`gatehouse: ${printable(error.advice)}\n`);
+  process.exit(error.entry.exit ?? 1);
+});

@@ -1,0 +1,111 @@
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { ConnectionDraft } from '../../connections/draft.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import { rawItems, RawObject } from '../../protocol/raw-json.ts';
+import { ask } from '../ask.ts';
+import { collect, note, output, print, printJson, printTable, type JsonOption } from '../terminal.ts';
+import { recipeReference } from './binary.ts';
+import { addSignInOptions, signInDraft } from './sign-in.ts';
+import { addPaymentOptions, paymentDraft } from './wallet.ts';
+
+type AddOptions = JsonOption &
+  Parameters<typeof signInDraft>[0] &
+  Parameters<typeof paymentDraft>[0] & {
+    header?: string[];
+    env?: string[];
+    binary?: string;
+    socket?: string;
+    timeout?: number;
+  };
+
+function pairs(given: string[] = [], joint: ':' | '=', form: string): Record<string, string> {
+  const entries = given.map((text): [string, string] => {
+    const at = text.indexOf(joint);
+    if (at < 1) throw new GatehouseError('invalid_input', `An option is not of the form ${form}.`);
+    return [text.slice(0, at).trim(), joint === ':' ? text.slice(at + 1).trim() : text.slice(at + 1)];
+  });
+  return Object.fromEntries(entries);
+}
+
+async function targetOf([first, ...args]: string[], options: AddOptions): Promise<Partial<ConnectionDraft>> {
+  if (options.binary) return { recipe: await recipeReference(options.binary), url: first };
+  if (first && process.argv.includes('--')) {
+    const command = /[\\/]/.test(first) ? resolve(first) : first;
+    return { command, args, cwd: process.cwd(), env: pairs(options.env, '=', '--env NAME=value') };
+  }
+  if (args.length > 0)
+    throw new GatehouseError('invalid_input', 'A service has one URL.', { next: 'For a command, put -- before it.' });
+  const headers = pairs(options.header, ':', "--header 'Name: value'");
+  const signIn = await signInDraft(options);
+  const payment = await paymentDraft(options);
+  const merged = {
+    headers: { ...headers, ...signIn.headers },
+    auth: { ...signIn.auth, ...payment.auth },
+    authSecrets: { ...signIn.authSecrets, ...payment.authSecrets },
+  };
+  return { url: first, socketPath: options.socket, ...signIn, ...payment, ...merged };
+}
+
+async function add(name: string, target: string[], options: AddOptions): Promise<void> {
+  const added = await ask('connections.add', { name, timeout: options.timeout, ...(await targetOf(target, options)) });
+  for (const warning of added.warnings) note(`Warning: ${warning}`);
+  const signIn = added.connection.state === 'needs-sign-in' ? ` Sign in with \`gatehouse login ${name}\`.` : '';
+  output(options, added, () => note(`Added ${name}.${signIn}`));
+}
+
+async function call(connection: string, name: string, args: string | undefined, options: JsonOption): Promise<void> {
+  const text = await ask('tools.callText', { connection, name, arguments: args });
+  const result = RawObject.parse(text);
+  const blocks = rawItems(result.raw('content'));
+  if (options.json || blocks.length === 0) printJson(text);
+  else for (const block of blocks) print(RawObject.parse(block).string('text') ?? block);
+  if (result.raw('isError') === 'true') process.exitCode = 1;
+}
+
+export function addConnectionCommands(program: Command): void {
+  const command = (name: string, description: string): Command =>
+    program.command(name).description(description).option('--json', 'print JSON');
+  const adding = command(
+    'add <name> [target...]',
+    'save a connection: NAME URL, NAME -- COMMAND [ARG]..., or NAME --binary RECIPE',
+  )
+    .option('--header <header>', "a header for the service, as 'Name: value'", collect)
+    .option('--env <variable>', 'a variable for the command, as NAME=value', collect)
+    .option('--binary <recipe>', 'a managed binary: a built-in recipe or a recipe file')
+    .option('--socket <path>', 'speak HTTP over this Unix socket or named pipe')
+    .option('--timeout <seconds>', 'cancel a call after this long without an answer or progress', Number)
+    .action(add);
+  addSignInOptions(adding);
+  addPaymentOptions(adding);
+
+  const changes = {
+    remove: 'remove a connection and its secrets',
+    enable: 'turn a connection on',
+    disable: 'turn a connection off',
+  };
+  for (const verb of ['remove', 'enable', 'disable'] as const) {
+    command(`${verb} <name>`, changes[verb]).action(async (name: string, options: JsonOption) =>
+      output(options, await ask(`connections.${verb}`, { name }), () => note(`${name} is ${verb}d.`)),
+    );
+  }
+  command('logs [name]', 'show the log of a connection, or of the gateway').action(
+    async (name: string | undefined, options: JsonOption) => {
+      const log = await (name ? ask('connections.log', { name }) : ask('gateway.log', {}));
+      output(options, log, () => log.lines.forEach(print));
+    },
+  );
+  command('tools [name]', 'list the tools of one connection, or of all').action(
+    async (connection: string | undefined, options: JsonOption) => {
+      const listed = await ask('tools.list', { connection });
+      const tools = listed.tools.map((one) => (connection ? { ...one, name: one.tool } : one));
+      output(options, { tools }, () =>
+        printTable(
+          ['TOOL', 'DESCRIPTION'],
+          tools.map(({ name, description }) => [name, description]),
+        ),
+      );
+    },
+  );
+  command('call <name> <tool> [json]', 'call a tool').action(call);
+}

@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { runBridge } from '../../bridge/bridge.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import type { BridgeOptions } from '../../protocol/socket.ts';
+import { VERSION } from '../../protocol/version.ts';
+import { ask } from '../ask.ts';
+import { canPrompt, note, output, print, printTable, readSecret, type JsonOption } from '../terminal.ts';
+
+const STOP_LIMIT_MS = 15_000;
+
+async function serve(dist: string): Promise<void> {
+  const { openGatehouse } = await import('../../gatehouse.ts');
+  const { env, platform } = process;
+  // Whoever started us in the background has let go of these pipes.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  const { stop, port, vault, log, events } = await openGatehouse({
+    env,
+    platform,
+    dist,
+    desktop: false,
+    onStopped: () => process.exit(0),
+  });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void stop());
+  process.on('unhandledRejection', (cause) =>
+    log.write(`Unhandled: ${cause instanceof Error ? cause.stack : String(cause)}`),
+  );
+  events.subscribe((event) => event.type === 'notice' && note(`${event.notice.title}: ${event.notice.body}`));
+  if (!vault.durable) note(vault.lockedError('New secrets are kept in memory only.').advice);
+  note(`Gatehouse ${VERSION} is listening on http://127.0.0.1:${port}. Open it with \`gatehouse portal\`.`);
+}
+
+function runs(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+async function stop(options: JsonOption): Promise<void> {
+  const absent = (error: GatehouseError): undefined => {
+    if (error.code !== 'gateway_unavailable' && error.code !== 'outcome_unknown') throw error;
+  };
+  const stopped = await ask('gateway.stop', {}, { start: false }).catch(absent);
+  const deadline = performance.now() + STOP_LIMIT_MS;
+  while (stopped && runs(stopped.pid) && performance.now() < deadline) await sleep(20);
+  output(options, { stopped: Boolean(stopped) }, () => note(stopped ? 'Stopped.' : 'No gateway runs.'));
+}
+
+async function status(options: JsonOption): Promise<void> {
+  const state = await ask('gateway.status', {});
+  if (state.version !== VERSION)
+    note(
+      new GatehouseError('version_mismatch', `This command is ${VERSION}, but the gateway is ${state.version}.`).advice,
+    );
+  output(options, state, () => {
+    const { version, url, paused, vault, auditProblem, connections } = state;
+    print(`Gatehouse ${version} at ${url}${paused ? ' (paused)' : ''}`);
+    if (vault.problem) note(`New secrets are kept in memory only. ${vault.problem} ${vault.next}`);
+    if (auditProblem) note(auditProblem);
+    if (connections.length === 0)
+      return print('No connections yet. Try `gatehouse demo`, or `gatehouse add NAME URL`.');
+    const rows = connections.map((one) => [
+      one.name,
+      one.state,
+      String(one.toolCount ?? '-'),
+      one.auth?.grantedScopes.join(' ') || '-',
+      one.address,
+    ]);
+    printTable(['NAME', 'STATE', 'TOOLS', 'SCOPES', 'ADDRESS'], rows);
+    for (const { name, problem, state } of connections) {
+      if (problem) note(`${name}: ${problem.error_description} ${problem.actionable_next_step}`);
+      else if (state === 'needs-sign-in') note(`${name}: run \`gatehouse login ${name}\`.`);
+    }
+  });
+}
+
+async function unlock(options: JsonOption): Promise<void> {
+  const { vault } = await ask('gateway.status', {});
+  const passphrase =
+    vault.state === 'locked' && vault.protection === 'passphrase' && canPrompt()
+      ? await readSecret('Passphrase')
+      : undefined;
+  output(options, await ask('gateway.unlock', { passphrase }), () => note('The vault is open.'));
+}
+
+export function addGatewayCommands(program: Command, dist: string): void {
+  const command = (name: string, description: string): Command =>
+    program.command(name).description(description).option('--json', 'print JSON');
+  command('serve', 'run the gateway headless, in the foreground').action(() => serve(dist));
+  command('stop', 'stop the gateway').action(stop);
+  command('status', 'show the gateway and its connections').action(status);
+  command('unlock', 'try again to open the vault').action(unlock);
+  for (const paused of [true, false]) {
+    command(paused ? 'pause' : 'resume', paused ? 'refuse all calls' : 'take calls again').action(
+      async (options: JsonOption) =>
+        output(options, await ask('gateway.pause', { paused }), () => note(paused ? 'Paused.' : 'Resumed.')),
+    );
+  }
+  program
+    .command('bridge')
+    .description('serve MCP on stdio, for a client')
+    .option('--client <id>', 'the name under which the client gets scopes and is recorded')
+    .option('--connection <name>', 'serve one connection, under its own tool names')
+    .action((options: BridgeOptions) => runBridge(options));
+}

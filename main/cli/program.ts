@@ -1,0 +1,55 @@
+import { Command, CommanderError } from 'commander';
+import { GatehouseError } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
+import { addAccessCommands } from './commands/access.ts';
+import { addAuditCommands } from './commands/audit.ts';
+import { addBinaryCommands } from './commands/binary.ts';
+import { addClientCommands } from './commands/clients.ts';
+import { addConnectionCommands } from './commands/connections.ts';
+import { addDemoCommands } from './commands/demo.ts';
+import { addGatewayCommands } from './commands/gateway.ts';
+import { addSignInCommands } from './commands/sign-in.ts';
+import { addWalletCommands } from './commands/wallet.ts';
+import { note, printJson } from './terminal.ts';
+
+function wrongCall({ code, message }: CommanderError): GatehouseError {
+  const description =
+    code === 'commander.help' ? 'A command is missing' : message.replace(/^error: /, '').replace(/\s+/g, ' ');
+  return new GatehouseError('invalid_input', `${description.replace(/\.$/, '')}.`, {
+    next: 'Add --help to see how it is called.',
+  });
+}
+
+export async function run(args: string[], dist: string): Promise<void> {
+  const program = new Command('gatehouse')
+    .description('Sign in to an MCP service once, and call it from every client.')
+    .version(VERSION)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError: () => undefined });
+  addGatewayCommands(program, dist);
+  const groups = [
+    addDemoCommands,
+    addConnectionCommands,
+    addSignInCommands,
+    addAccessCommands,
+    addAuditCommands,
+    addClientCommands,
+    addBinaryCommands,
+    addWalletCommands,
+  ];
+  for (const addCommands of groups) addCommands(program);
+  // A reader such as `head` may stop early.
+  process.stdout.on('error', () => undefined);
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (cause) {
+    if (cause instanceof CommanderError && cause.exitCode === 0) return;
+    const error = cause instanceof CommanderError ? wrongCall(cause) : GatehouseError.from(cause);
+    const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
+    if (own.includes('--json')) printJson(JSON.stringify(error.fields, null, 2));
+    else note(`gatehouse: ${error.message}\n${error.fields.actionable_next_step}`);
+    process.exitCode = error.entry.exit ?? 1;
+  }
+}

@@ -1,0 +1,193 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ClientSession } from '../gateway/client-session.ts';
+import type { Principal } from '../gateway/principal.ts';
+import { Flight } from '../gateway/relay.ts';
+import type { Services } from '../operations/services.ts';
+import { decodeHeaderValue, LEGACY_VERSIONS, META, mirroredName, MODERN } from '../protocol/eras.ts';
+import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
+import { MAX_MESSAGE_BYTES, textOf } from '../protocol/lines.ts';
+import { errorBody, errorCodeOf, responseText, tooLarge, type Request } from '../protocol/message.ts';
+import { RawObject } from '../protocol/raw-json.ts';
+import { answer, parseIncoming, writeBounded, type Incoming } from './messages.ts';
+import { sendError } from './respond.ts';
+
+const SESSION_IDLE_MS = 30 * 60_000;
+const MAX_SESSIONS = 2000;
+const MAX_BACKLOG = 100;
+const EVENT_STREAM = { 'content-type': 'text/event-stream', 'cache-control': 'no-store' };
+const MODERN_STATUS: Record<number, number> = { [-32020]: 400, [-32021]: 400, [-32022]: 400, [-32601]: 404 };
+
+interface Entry {
+  session: ClientSession;
+  idle: NodeJS.Timeout;
+  stream?: ServerResponse;
+  /** Messages for a stream that the client has yet to open. */
+  backlog: string[];
+}
+
+function writeEvent(response: ServerResponse, text: string): void {
+  if (!response.headersSent) response.writeHead(200, EVENT_STREAM);
+  writeBounded(response, `event: message\ndata: ${text}\n\n`);
+}
+
+function readBody(request: IncomingMessage): Promise<Incoming> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) =>
+      (size += chunk.length) > MAX_MESSAGE_BYTES ? (chunks.length = 0) : chunks.push(chunk),
+    );
+    request.once('end', () =>
+      resolve(size > MAX_MESSAGE_BYTES ? { kind: 'malformed', error: tooLarge() } : parseIncoming(textOf(chunks))),
+    );
+    request.once('error', reject);
+  });
+}
+
+function checkModern({ headers }: IncomingMessage, { method, params }: Request): GatehouseError | undefined {
+  const meta = params.object('_meta');
+  if (!meta.has(META.version) || !meta.has(META.capabilities)) {
+    return new GatehouseError('invalid_input', `_meta needs ${META.version} and ${META.capabilities}.`);
+  }
+  const expected = {
+    'mcp-protocol-version': meta.string(META.version),
+    'mcp-method': method,
+    'mcp-name': mirroredName(method, params),
+  };
+  const wrong = Object.entries(expected).find(
+    ([name, value]) => value !== undefined && decodeHeaderValue(String(headers[name])) !== value,
+  );
+  return (
+    wrong && new GatehouseError('header_mismatch', `The header ${wrong[0]} is missing or does not match the body.`)
+  );
+}
+
+/** MCP over Streamable HTTP, in both eras. */
+export class McpEndpoint {
+  private readonly entries = new Map<string, Entry>();
+
+  constructor(private readonly services: Services) {}
+
+  async handle(
+    request: IncomingMessage,
+    response: ServerResponse,
+    principal: Principal,
+    connection?: string,
+  ): Promise<void> {
+    const { access, connections } = this.services;
+    if (connection && !access.mayReach(principal, connections.get(connection))) {
+      throw new GatehouseError('forbidden', `${principal.name} has no scope for ${connection}.`);
+    }
+    const id = request.headers['mcp-session-id'];
+    const known = typeof id === 'string' ? this.entries.get(id) : undefined;
+    if (
+      id &&
+      (known?.session.options.principal.id !== principal.id || known.session.options.connection !== connection)
+    ) {
+      throw new GatehouseError('session_not_found', 'That MCP session is unknown or has ended.');
+    }
+    known?.idle.refresh();
+    if (request.method === 'POST') return this.post(request, response, principal, connection, known);
+    if (!known || (request.method !== 'GET' && request.method !== 'DELETE'))
+      return void response.writeHead(405, { allow: 'POST' }).end();
+    if (request.method === 'DELETE') {
+      known.session.close();
+      return void response.writeHead(200).end();
+    }
+    known.stream?.end();
+    known.stream = response.once('close', () => known.stream === response && (known.stream = undefined));
+    response.writeHead(200, EVENT_STREAM).flushHeaders();
+    for (const text of known.backlog.splice(0)) writeEvent(response, text);
+  }
+
+  private async post(
+    request: IncomingMessage,
+    response: ServerResponse,
+    principal: Principal,
+    connection?: string,
+    known?: Entry,
+  ): Promise<void> {
+    const incoming = await readBody(request);
+    const refuse = (id: string | undefined, error: GatehouseError): void =>
+      void response
+        .writeHead(error.entry.http, { 'content-type': 'application/json' })
+        .end(responseText(id ?? 'null', errorBody(error)));
+    const single = Array.isArray(incoming) ? undefined : incoming;
+    if (single?.kind === 'malformed') return refuse(single.id, single.error);
+    const asked = single?.kind === 'request' ? single : undefined;
+    const version = request.headers['mcp-protocol-version'];
+    const meta = asked?.params.object('_meta');
+    const modern = asked && (version === MODERN || meta?.has(META.version));
+    const fault = modern ? checkModern(request, asked) : undefined;
+    if (fault) return refuse(asked?.id, fault);
+    if (
+      !modern &&
+      version &&
+      version !== MODERN &&
+      asked?.method !== 'initialize' &&
+      !LEGACY_VERSIONS.includes(String(version))
+    ) {
+      const facts = { supported: [MODERN, ...LEGACY_VERSIONS], requested: version };
+      return refuse(
+        asked?.id,
+        new GatehouseError('unsupported_version', 'That protocol revision is not supported.', { facts }),
+      );
+    }
+
+    // Callers without a session share one for each credential and set of capabilities.
+    const shared =
+      asked?.method === 'initialize' && !modern
+        ? undefined
+        : JSON.stringify([principal.id, connection, modern && meta?.raw(META.capabilities)]);
+    const entry = known ?? (shared && this.entries.get(shared)) ?? undefined;
+    const { session, idle } = entry || this.open(request, principal, connection, shared);
+    idle.refresh();
+    if (!known && !shared) response.setHeader('mcp-session-id', session.id);
+    const flight = new Flight();
+    if (modern) response.once('close', () => response.writableEnded || flight.cancel());
+    const streams = request.headers.accept?.includes('text/event-stream');
+    const text = await answer(session, incoming, (message) => streams && writeEvent(response, message), flight);
+
+    if (response.headersSent || (text === undefined && asked)) {
+      if (!response.headersSent) response.writeHead(200, EVENT_STREAM);
+      if (text) writeEvent(response, text);
+      return void response.end();
+    }
+    if (text === undefined) return void response.writeHead(202).end();
+    const quota = this.services.access.quotaHeaders(principal);
+    const body = text.length < 4096 && asked ? RawObject.parse(text) : undefined;
+    const data = body?.object('error').object('data');
+    if (quota && data?.string('code') === 'rate_limited' && data.string('scope') !== 'service') {
+      return sendError(response, GatehouseError.fromFields(JSON.parse(data.toString()) as ErrorFields), quota);
+    }
+    const status = (modern && body && MODERN_STATUS[errorCodeOf(body) as number]) || 200;
+    response.writeHead(status, { 'content-type': 'application/json', ...quota }).end(text);
+  }
+
+  private open(request: IncomingMessage, principal: Principal, connection?: string, shared?: string): Entry {
+    // Few clients end their sessions, so at the limit the oldest unused one makes room.
+    if (this.entries.size >= MAX_SESSIONS)
+      [...this.entries.values()].find(({ session, stream }) => !stream && !session.isBusy)?.session.close();
+    const write = (text: string): void => {
+      if (entry.stream) writeEvent(entry.stream, text);
+      else if (entry.backlog.push(text) > MAX_BACKLOG) entry.backlog.shift();
+    };
+    const session = this.services.gateway.open({
+      principal,
+      connection,
+      transport: 'http',
+      remoteAddress: request.socket.remoteAddress,
+      userAgent: request.headers['user-agent'],
+      write: shared ? undefined : write,
+      onClose: () => {
+        clearTimeout(entry.idle);
+        entry.stream?.end();
+        this.entries.delete(shared ?? session.id);
+      },
+    });
+    const onIdle = (): void => void (entry.stream || session.isBusy ? entry.idle.refresh() : session.close());
+    const entry: Entry = { session, backlog: [], idle: setTimeout(onIdle, SESSION_IDLE_MS).unref() };
+    this.entries.set(shared ?? session.id, entry);
+    return entry;
+  }
+}

@@ -1,0 +1,115 @@
+import { once } from 'node:events';
+import { chmodSync, rmSync } from 'node:fs';
+import { createServer, type Socket } from 'node:net';
+import { dirname } from 'node:path';
+import { socketPath } from '../bridge/home.ts';
+import type { ClientSession } from '../gateway/client-session.ts';
+import type { Caller } from '../operations/operation.ts';
+import { perform } from '../operations/perform.ts';
+import type { Services } from '../operations/services.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { idAtEdges, LineSplitter, textOf } from '../protocol/lines.ts';
+import { errorBody, responseText, tooLarge } from '../protocol/message.ts';
+import type { BridgeHello, Hello } from '../protocol/socket.ts';
+import { VERSION } from '../protocol/version.ts';
+import { makePrivateFolder } from '../storage/home.ts';
+import { answer, parseIncoming, writeBounded } from './messages.ts';
+
+/** mcp-remote's patterns: whole names, in any case, where only `*` is special. */
+function toolPattern(patterns: string[] = []): RegExp | undefined {
+  const sources = patterns.map((pattern) => pattern.replace(/[.+?^${}()|[\]\\]/g, '\\$&').replaceAll('*', '.*'));
+  return sources.length > 0 ? new RegExp(`^(${sources.join('|')})$`, 'i') : undefined;
+}
+
+function serve(socket: Socket, services: Services): void {
+  const gone = new AbortController();
+  let session: ClientSession | undefined;
+  const write = (text: string): void => {
+    // One system call for all the answers of a turn.
+    if (!socket.writableCorked) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    writeBounded(socket, `${text}\n`);
+    if (socket.writableNeedDrain) socket.pause();
+  };
+
+  const openBridge = async (hello: BridgeHello, caller: Caller): Promise<object> => {
+    const opened = (hello.open ? await perform(services, hello.open.operation, hello.open.input, caller) : hello) as {
+      connection?: string;
+      ignoreTools?: string[];
+    };
+    const { connection } = opened;
+    if (connection) services.connections.get(connection);
+    gone.signal.throwIfAborted();
+    const principal = services.access.bridge(hello.client ?? 'bridge');
+    const ignoreTools = toolPattern(opened.ignoreTools);
+    session = services.gateway.open({
+      principal,
+      connection,
+      ignoreTools,
+      transport: 'stdio',
+      folder: hello.cwd,
+      write,
+      onClose: () => socket.destroy(),
+    });
+    for (const text of hello.replay) void answer(session, parseIncoming(text), () => undefined);
+    return { version: VERSION };
+  };
+  const greet = async (line: string): Promise<unknown> => {
+    const hello = JSON.parse(line) as Hello;
+    const { vault } = services;
+    if (hello.passphrase && ['locked', 'unavailable'].includes(vault.status.state))
+      await vault.unlock(hello.passphrase);
+    const report = (progress: unknown): void => write(JSON.stringify({ progress }));
+    const caller: Caller = {
+      principal: services.access.person,
+      via: 'socket',
+      isPerson: false,
+      passphrase: hello.passphrase,
+      signal: gone.signal,
+      report,
+    };
+    return hello.type === 'bridge' ? openBridge(hello, caller) : perform(services, hello.name, hello.input, caller);
+  };
+  const onLine = (pieces: Buffer[]): void => {
+    const line = textOf(pieces);
+    if (!line.trim()) return;
+    if (session) return void answer(session, parseIncoming(line), write).then((text) => text && write(text));
+    greet(line).then(
+      (result) => write(JSON.stringify({ result })),
+      (cause: unknown) => socket.end(`${JSON.stringify({ error: GatehouseError.from(cause).fields })}\n`),
+    );
+  };
+
+  const lines = new LineSplitter(onLine, (head, tail) =>
+    write(responseText(idAtEdges(head, tail) ?? 'null', errorBody(tooLarge()))),
+  );
+  socket.on('data', (chunk: Buffer) => lines.push(chunk));
+  socket.on('drain', () => socket.resume()).on('error', () => undefined);
+  socket.once('close', () => {
+    gone.abort();
+    session?.close();
+  });
+}
+
+/** Opens the owner's socket. The caller holds the home's lock, so a socket file that is there is a dead one. */
+export async function listenOnSocket(services: Services): Promise<() => void> {
+  const { home, platform } = services;
+  const path = socketPath(home, platform);
+  if (platform !== 'win32') {
+    makePrivateFolder(dirname(path));
+    rmSync(path, { force: true });
+  }
+  const sockets = new Set<Socket>();
+  const server = createServer((socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    serve(socket, services);
+  });
+  await once(server.listen(path), 'listening');
+  if (platform !== 'win32') chmodSync(path, 0o600);
+  return () => {
+    server.close();
+    for (const socket of sockets) socket.destroySoon();
+  };
+}
