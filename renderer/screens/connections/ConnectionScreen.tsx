@@ -41,7 +41,7 @@ function ServerLog({ name }: { name: string }): ReactNode {
   const query = useOperation('connections.log', { name });
   return (
     <Card title="Log" actions={<Button onClick={() => void query.refetch()}>Refresh</Button>}>
-      <Loaded query={query}>{(log) => <Code>{log.text || 'The server has written nothing.'}</Code>}</Loaded>
+      <Loaded query={query}>{(log) => <Code>{log.lines.join('\n') || 'The server has written nothing.'}</Code>}</Loaded>
     </Card>
   );
 }
