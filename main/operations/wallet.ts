@@ -104,7 +104,9 @@ export const walletOperations = {
     record: (input) => input,
     async run({ payments, connections }, { connection, wallet }) {
       const { chain } = payments.wallets.get(wallet);
-      await connections.update(connection, { payments: { ...connections.get(connection).settings.payments, wallet, chain } });
+      await connections.update(connection, {
+        payments: { ...connections.get(connection).settings.payments, wallet, chain },
+      });
     },
   }),
   'wallet.budget': operation({
@@ -127,7 +129,10 @@ export const walletOperations = {
           'In 24 hours': `$${toDollars(perDay)}`,
         });
       }
-      allowances.setBudget(connection.id, removes ? undefined : { service, perCall: `${perCall}`, perDay: `${perDay}` });
+      allowances.setBudget(
+        connection.id,
+        removes ? undefined : { service, perCall: `${perCall}`, perDay: `${perDay}` },
+      );
       return viewBudget(services, connection);
     },
   }),

@@ -21,7 +21,11 @@ export const webhookOperations = {
     summary: 'Serve webhooks on a loopback port that a public URL forwards to; without a URL, stop',
     access: 'owner',
     input: z.object({
-      url: z.string().regex(/^https:\/\/[^\s?#@]+$/, 'use a public https URL without a query').pipe(z.url()).optional(),
+      url: z
+        .string()
+        .regex(/^https:\/\/[^\s?#@]+$/, 'use a public https URL without a query')
+        .pipe(z.url())
+        .optional(),
       port: z.number().int().min(1).max(65_535).optional(),
     }),
     record: (input) => input,
@@ -48,7 +52,12 @@ export const webhookOperations = {
       if (!handle) throw new GatehouseError('invalid_input', `${name} is not an enabled remote connection.`);
       const params = RawObject.of({ name: 'register_webhook' });
       const exchange = { method: 'tools/call', params, client: principal.name, interactive: false, signal };
-      await payments.webhooks.register(handle, (await connection.authenticator?.credential(exchange)) ?? {}, routing, rotate);
+      await payments.webhooks.register(
+        handle,
+        (await connection.authenticator?.credential(exchange)) ?? {},
+        routing,
+        rotate,
+      );
       return { connection: name, url: payments.webhooks.url(connection.id) };
     },
   }),

@@ -3,7 +3,17 @@ import type { ConnectionDraft } from '../../connections/draft.ts';
 import type { OperationInput, OperationName, OperationOutput } from '../../operations/table.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { ask } from '../ask.ts';
-import { canPrompt, collect, note, output, print, printTable, prompt, readSecret, type JsonOption } from '../terminal.ts';
+import {
+  canPrompt,
+  collect,
+  note,
+  output,
+  print,
+  printTable,
+  prompt,
+  readSecret,
+  type JsonOption,
+} from '../terminal.ts';
 import { addWebhookCommands } from './webhook.ts';
 
 type PaymentOptions = NonNullable<ConnectionDraft['payments']> & { paidTool?: string[]; jwtStdin?: boolean };
@@ -45,10 +55,15 @@ export async function paymentDraft(options: object): Promise<Partial<ConnectionD
 }
 
 /** Runs an operation that needs the person, asking for the passphrase where that would do. */
-async function askAsPerson<Name extends OperationName>(name: Name, input: OperationInput<Name>): Promise<OperationOutput<Name>> {
+async function askAsPerson<Name extends OperationName>(
+  name: Name,
+  input: OperationInput<Name>,
+): Promise<OperationOutput<Name>> {
   const waiting = setTimeout(() => note('Waiting. If the Gatehouse app asks, confirm there.'), 3000);
   try {
-    return await ask(name, input, { passphrase: process.env.GATEHOUSE_PASSPHRASE }).finally(() => clearTimeout(waiting));
+    return await ask(name, input, { passphrase: process.env.GATEHOUSE_PASSPHRASE }).finally(() =>
+      clearTimeout(waiting),
+    );
   } catch (error) {
     if (!(error instanceof GatehouseError && error.fields.passphrase_accepted && canPrompt())) throw error;
     return ask(name, input, { passphrase: await prompt('Vault passphrase: ', { hidden: true }) });
@@ -86,7 +101,8 @@ export function addWalletCommands(program: Command): void {
       else printTable(['NAME', 'CHAIN', 'ADDRESS'], wallets);
       for (const { connection, per_call, per_day, spent, link } of list.budgets) {
         if (per_day) print(`${connection}: $${per_call} a call, $${per_day} in 24 hours, of which $${spent} is spent`);
-        if (link) note(`${connection} sent a link to your account. Open it with \`gatehouse wallet open ${connection}\`.`);
+        if (link)
+          note(`${connection} sent a link to your account. Open it with \`gatehouse wallet open ${connection}\`.`);
       }
     });
   });
@@ -112,8 +128,14 @@ export function addWalletCommands(program: Command): void {
     .requiredOption('--per-call <usd>', 'the most for one call')
     .requiredOption('--per-day <usd>', 'the most in any 24 hours')
     .action(async (connection: string, options: JsonOption & { perCall: string; perDay: string }) => {
-      const set = await askAsPerson('wallet.budget', { connection, per_call: options.perCall, per_day: options.perDay });
-      const limits = set.per_day ? `may spend $${set.per_call} a call and $${set.per_day} in 24 hours` : 'has no budget';
+      const set = await askAsPerson('wallet.budget', {
+        connection,
+        per_call: options.perCall,
+        per_day: options.perDay,
+      });
+      const limits = set.per_day
+        ? `may spend $${set.per_call} a call and $${set.per_day} in 24 hours`
+        : 'has no budget';
       output(options, set, () => print(`${connection} ${limits}.`));
     });
 

@@ -100,13 +100,20 @@ export abstract class ToolSession {
     } catch (error) {
       if (!(error instanceof HttpRefusal)) throw error;
       const description = `${tool} failed with HTTP ${error.status}: ${redact(error.body).slice(0, 300)}.`;
-      throw new GatehouseError('service_refused', description, { retryable: error.status === 429 || error.status >= 500 });
+      throw new GatehouseError('service_refused', description, {
+        retryable: error.status === 429 || error.status >= 500,
+      });
     }
   }
 
   private async run(request: LoginRequest, signal: AbortSignal): Promise<void> {
     const { name, auth } = this.handle.settings;
-    const event = { kind: 'sign-in', tool_name: `sign-in.${auth.method}`, tool_group: name, started: Date.now() } as const;
+    const event = {
+      kind: 'sign-in',
+      tool_name: `sign-in.${auth.method}`,
+      tool_group: name,
+      started: Date.now(),
+    } as const;
     try {
       const grant = await unlessAborted(this.signIn(request, signal), signal);
       this.core.vault.set(this.key, grant);

@@ -49,7 +49,11 @@ export class ToolSignUp extends ToolSession implements Authenticator {
   private async startAgain(exchange: Exchange): Promise<void> {
     if (this.grant) this.forgetGrant();
     // After a tab that was ignored, no other opens until the person asks.
-    if (!exchange.interactive || this.problem?.error_code === 'sign_in_required' || this.problem?.error_code === 'cancelled') {
+    if (
+      !exchange.interactive ||
+      this.problem?.error_code === 'sign_in_required' ||
+      this.problem?.error_code === 'cancelled'
+    ) {
       throw this.signInRequired(`${this.handle.settings.name} needs the person to sign in.`);
     }
     await unlessAborted(this.login({ openBrowser: true }), exchange.signal);

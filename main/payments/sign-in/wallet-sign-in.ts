@@ -98,7 +98,8 @@ export class WalletSignIn extends ToolSession implements Authenticator {
     const { protocol, host, origin } = this.handle.url;
     const compose = (address: string): string => {
       const issued = `Nonce: ${nonce}\nIssued At: ${new Date().toISOString()}`;
-      if (options.signInMessage === 'plain') return `x402 Gateway wants you to sign in.\n\nAddress: ${address}\n${issued}`;
+      if (options.signInMessage === 'plain')
+        return `x402 Gateway wants you to sign in.\n\nAddress: ${address}\n${issued}`;
       const asker = `${protocol === 'https:' ? host : origin} wants you to sign in with your ${isEvm ? 'Ethereum' : 'Cosmos'} account:`;
       return `${asker}\n${address}\n\n\nURI: ${origin}\nVersion: 1\nChain ID: ${chainId}\n${issued}`;
     };
@@ -122,7 +123,9 @@ export class WalletSignIn extends ToolSession implements Authenticator {
       pricing_plan_id: options.pricingPlanId ?? 1,
     });
     if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) {
-      throw new GatehouseError('bad_reply', 'auth_login gave no token.', { next: 'Check the connection’s wallet options.' });
+      throw new GatehouseError('bad_reply', 'auth_login gave no token.', {
+        next: 'Check the connection’s wallet options.',
+      });
     }
     return { token, account: proof.address, expires: expiryOf(expires_at) };
   }

@@ -57,7 +57,14 @@ export async function signCosmosTransfer(
   const signatures = [Buffer.from(signature, 'base64')];
   const transaction = base64(TxRaw.encode({ bodyBytes, authInfoBytes, signatures }).finish());
   if (version === 1) {
-    const payment = { amount, denom, payer: address, recipient: payTo, txBase64: transaction, publicKey: base64(pubkey) };
+    const payment = {
+      amount,
+      denom,
+      payer: address,
+      recipient: payTo,
+      txBase64: transaction,
+      publicKey: base64(pubkey),
+    };
     return { version: 1, chainId, payment, signature };
   }
   const timeoutAt = Math.floor(Date.now() / 1000) + validSeconds;

@@ -58,7 +58,10 @@ export async function listenForWebhooks(port: number, inbox: Inbox): Promise<Ser
           known.entry.http < 500
             ? known
             : new GatehouseError('write_failed', 'The delivery was not stored.', { next: 'Send it again later.' });
-        response.writeHead(error.entry.http, { connection: 'close', ...(error.fields.retryable && { 'retry-after': 60 }) });
+        response.writeHead(error.entry.http, {
+          connection: 'close',
+          ...(error.fields.retryable && { 'retry-after': '60' }),
+        });
         response.end(JSON.stringify({ error: error.code, ...error.fields }));
       },
     );

@@ -173,14 +173,24 @@ export class Webhooks {
   }
 
   private async store(id: string, text: string): Promise<void> {
-    const connection = this.core.settings.connections.find((candidate) => candidate.id === id);
+    const connection = this.core.settings.value.connections.find((candidate) => candidate.id === id);
     const token = this.endpoint(id)?.webhookToken;
     if (!connection || !token) throw new GatehouseError('not_found', 'This endpoint was removed.');
     const delivery = { id: randomUUID(), received_at: new Date().toISOString(), body: text.replaceAll(token, '') };
     this.inbox(id).update((draft) => void (draft.deliveries = [delivery, ...draft.deliveries].slice(0, KEPT)));
     const { name } = connection;
-    await this.core.audit.record({ kind: 'webhook', tool_name: 'webhook.delivery', tool_group: name, success: true, request_chars: text.length });
-    this.core.events.notify({ title: `${name} sent a notification`, body: 'Read it on the Wallet screen.', topic: 'wallet' });
+    await this.core.audit.record({
+      kind: 'webhook',
+      tool_name: 'webhook.delivery',
+      tool_group: name,
+      success: true,
+      request_chars: text.length,
+    });
+    this.core.events.notify({
+      title: `${name} sent a notification`,
+      body: 'Read it on the Wallet screen.',
+      topic: 'wallet',
+    });
     this.core.events.changed('webhooks');
     for (const listener of this.listeners) listener(id, uriOf(connection));
   }

@@ -8,7 +8,15 @@ import type { Wallet, Wallets } from '../wallets/wallets.ts';
 import { serviceOf, type Allowances } from './allowances.ts';
 import { signTransfer, withPayment } from './envelope.ts';
 import type { Ledger, Outcome, Payment } from './ledger.ts';
-import { describePrice, offerInRefusal, offerInReply, readReceipt, readTerms, type Offer, type Terms } from './offer.ts';
+import {
+  describePrice,
+  offerInRefusal,
+  offerInReply,
+  readReceipt,
+  readTerms,
+  type Offer,
+  type Terms,
+} from './offer.ts';
 
 const ANSWER_WITHIN_MS = 120_000;
 
@@ -129,7 +137,10 @@ export class Payer {
       return { scheme, network, asset, amount: amount ?? maxAmountRequired };
     });
     const wanted = JSON.stringify({ x402Version: version, accepts: asked }).slice(0, 500);
-    throw problem ?? new GatehouseError('payment_unsupported', `${name} wants a payment that Gatehouse cannot make: ${wanted}.`);
+    throw (
+      problem ??
+      new GatehouseError('payment_unsupported', `${name} wants a payment that Gatehouse cannot make: ${wanted}.`)
+    );
   }
 
   private quote(terms: Terms, exchange: Exchange): string {
