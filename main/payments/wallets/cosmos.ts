@@ -6,6 +6,7 @@ import { TxRaw } from 'cosmjs-types/cosmos/tx/v1beta1/tx';
 import type { Terms } from '../x402/offer.ts';
 
 const GAS_LIMIT = 200_000;
+const MAX_ADDRESS_LENGTH = 128;
 
 const base64 = (bytes: Uint8Array | string): string => Buffer.from(bytes).toString('base64');
 
@@ -27,7 +28,7 @@ export async function signArbitrary(
   signer: string,
   message: string,
 ): Promise<{ signature: string; pubkey: string }> {
-  const wallet = await Secp256k1Wallet.fromKey(await privateKey(secret), fromBech32(signer).prefix);
+  const wallet = await Secp256k1Wallet.fromKey(await privateKey(secret), fromBech32(signer, MAX_ADDRESS_LENGTH).prefix);
   const messages = [{ type: 'sign/MsgSignData', value: { data: base64(message), signer } }];
   const { signature } = await wallet.signAmino(signer, makeAminoDoc(messages, { amount: [], gas: '0' }, '', '', 0, 0));
   return { signature: signature.signature, pubkey: signature.pub_key.value as string };
@@ -40,7 +41,7 @@ export async function signCosmosTransfer(
   { network, asset: denom, amount, payTo, known, validSeconds }: Terms,
   lookUp: (address: string) => Promise<{ account_number: string; sequence: string }>,
 ): Promise<object> {
-  const { prefix } = fromBech32(payTo);
+  const { prefix } = fromBech32(payTo, MAX_ADDRESS_LENGTH);
   const chainId = network.slice('cosmos:'.length);
   const { address, pubkey } = await cosmosAccount(secret, prefix);
   const account = await lookUp(address);
