@@ -1,3 +1,15 @@
 import type { Catalogue } from './entry.ts';
 
-export const authErrors = {} as const satisfies Catalogue;
+export const authErrors = {
+  sign_in_failed: {
+    meaning: 'A step of a sign-in was refused or gave an answer that cannot be trusted.',
+    next: 'Check the connection’s URL, client and scopes, then run `gatehouse login NAME`.',
+    http: 502,
+  },
+  provider_unavailable: {
+    meaning: 'The sign-in provider cannot be reached. A stored sign-in is kept.',
+    next: 'Check the network and try again.',
+    http: 503,
+    retryable: true,
+  },
+} as const satisfies Catalogue;

@@ -1,0 +1,70 @@
+import type { ServiceHandle } from './authenticator.ts';
+import type { Discovery } from './discovery.ts';
+import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
+
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+
+export interface Client {
+  id: string;
+  secret?: string;
+  method: string;
+}
+
+/** The client that the person gave, else their metadata document where the provider takes one. */
+export function givenClient(handle: ServiceHandle, { server }: Discovery): Client | undefined {
+  const { clientId, clientMetadataUrl } = handle.settings.auth;
+  const id = clientId ?? (server.client_id_metadata_document_supported ? clientMetadataUrl : undefined);
+  if (!id) return undefined;
+  const secret = handle.secrets().auth?.clientSecret;
+  const basic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
+  return { id, secret, method: basic ? 'client_secret_basic' : 'client_secret_post' };
+}
+
+export async function register(
+  provider: Provider,
+  { server }: Discovery,
+  redirectUri: string,
+  device: boolean,
+): Promise<Client> {
+  const next = `Register a client with the redirect URI ${redirectUri}, and give it with --client-id.`;
+  if (!server.registration_endpoint) throw stepFailed('registration', 'the provider registers no clients', next);
+  const offered = server.token_endpoint_auth_methods_supported;
+  const method =
+    ['none', 'client_secret_basic', 'client_secret_post'].find((name) => offered?.includes(name)) ?? 'none';
+  const answer = await provider.request('registration', server.registration_endpoint, {
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({
+      client_name: 'Gatehouse',
+      application_type: 'native',
+      redirect_uris: [redirectUri],
+      grant_types: [device ? DEVICE_GRANT : 'authorization_code', 'refresh_token'],
+      response_types: device ? [] : ['code'],
+      token_endpoint_auth_method: method,
+    }),
+  });
+  const { client_id: id, client_secret: secret, token_endpoint_auth_method: granted } = answer.body;
+  if (!answer.ok || typeof id !== 'string') throw stepFailed('registration', reasonOf(answer), next);
+  return {
+    id,
+    secret: typeof secret === 'string' ? secret : undefined,
+    method: typeof granted === 'string' ? granted : method,
+  };
+}
+
+export function postAs(
+  provider: Provider,
+  client: Client,
+  step: string,
+  address: string,
+  fields: Record<string, string>,
+): Promise<Answer> {
+  const headers: Record<string, string> = { 'content-type': 'application/x-www-form-urlencoded' };
+  const form = new URLSearchParams(fields);
+  if (client.secret && client.method === 'client_secret_basic') {
+    headers.authorization = `Basic ${btoa(`${encodeURIComponent(client.id)}:${encodeURIComponent(client.secret)}`)}`;
+  } else {
+    form.set('client_id', client.id);
+    if (client.secret && client.method === 'client_secret_post') form.set('client_secret', client.secret);
+  }
+  return provider.request(step, address, { headers, body: form.toString() });
+}

@@ -1,0 +1,263 @@
+import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
+import type { HttpHeaders, HttpRefusal } from '../protocol/exchange.ts';
+import { vaultKey } from '../storage/settings/connection.ts';
+import type { Core } from '../system/core.ts';
+import type { Authenticator, AuthStatus, LoginRequest, ServiceHandle, SignInPrompt } from './authenticator.ts';
+import { givenClient, postAs, register, type Client } from './client.ts';
+import { challengeValue, discover, splitScopes, type Discovery } from './discovery.ts';
+import { clientCredentialsGrant, codeGrant, deviceGrant } from './grants.ts';
+import { Provider, reasonOf, stepFailed, type Answer } from './provider.ts';
+import type { Redirects } from './redirects.ts';
+
+const CONSENT_MS = 600_000;
+const RENEW_EARLY_MS = 60_000;
+
+interface Grant extends Discovery {
+  client: Client;
+  granted: string[];
+  accessToken: string;
+  refreshToken?: string;
+  renewAt?: number;
+  expiresAt?: number;
+}
+
+interface Flow {
+  done: Promise<void>;
+  abort: AbortController;
+  requests: LoginRequest[];
+  prompt?: SignInPrompt;
+  opened?: boolean;
+}
+
+const bearer = (grant?: Grant): HttpHeaders => (grant ? { authorization: `Bearer ${grant.accessToken}` } : {});
+
+/** Expiry is read off the clock at each call, so sleep and year-long tokens need no timer. */
+export class OAuth implements Authenticator {
+  private readonly provider: Provider;
+  private readonly key: string;
+  private flow?: Flow;
+  private renewal?: Promise<void>;
+  private refusal?: HttpRefusal;
+  private available: string[] = [];
+  private problem?: ErrorFields;
+
+  constructor(
+    private readonly core: Pick<Core, 'vault' | 'network' | 'openUrl'>,
+    private readonly handle: ServiceHandle,
+    private readonly redirects: Redirects,
+  ) {
+    this.provider = new Provider(core.network, handle.url);
+    // A token must not follow a connection to another address.
+    this.key = vaultKey(handle.settings.id, `oauth/${handle.url.origin}${handle.url.pathname}`);
+  }
+
+  status(): AuthStatus {
+    const grant = this.core.vault.isLocked(this.key) ? undefined : this.grant;
+    const { method, scopes = [] } = this.handle.settings.auth;
+    const idle = this.refusal || method !== 'auto' ? 'signed-out' : 'none';
+    return {
+      state: this.flow ? 'signing-in' : grant ? 'signed-in' : idle,
+      method: method === 'auto' ? (grant || this.refusal) && 'oauth' : method,
+      requestedScopes: grant?.scopes ?? scopes,
+      grantedScopes: grant?.granted ?? [],
+      availableScopes: this.available.map((name) => ({ name })),
+      expiresAt: grant?.expiresAt ? new Date(grant.expiresAt).toISOString() : undefined,
+      prompt: this.flow?.prompt,
+      problem: this.problem,
+    };
+  }
+
+  credential(): HttpHeaders | Promise<HttpHeaders> {
+    const { grant } = this;
+    if (!grant?.renewAt || Date.now() < grant.renewAt || !(grant.refreshToken || this.unattended)) return bearer(grant);
+    return this.renew(grant).then(
+      () => bearer(this.grant),
+      (error: unknown) => {
+        if (Date.now() < (grant.expiresAt ?? 0)) return bearer(this.grant);
+        throw error;
+      },
+    );
+  }
+
+  async recover(refusal: HttpRefusal, sent: HttpHeaders, _exchange: unknown, attempt: number): Promise<boolean> {
+    const { grant } = this;
+    if (refusal.status === 403) {
+      const needed = splitScopes(challengeValue(refusal, 'scope'));
+      if (!grant || attempt > 2 || challengeValue(refusal, 'error') !== 'insufficient_scope') return false;
+      if (sent.authorization !== bearer(grant).authorization) return true;
+      if (needed.every((scope) => grant.scopes.includes(scope))) return false;
+      await this.login({ scopes: [...new Set([...grant.scopes, ...needed])], openBrowser: true });
+      return true;
+    }
+    this.refusal = refusal;
+    if (attempt > 2) return false;
+    if (grant && sent.authorization !== bearer(grant).authorization) return true;
+    if (this.unattended) await this.login({ scopes: grant?.scopes, openBrowser: false });
+    else if (grant?.refreshToken) await this.renew(grant);
+    else if (grant) this.store(undefined);
+    if (this.grant) return true;
+    this.handle.changed();
+    const { name } = this.handle.settings;
+    throw new GatehouseError('sign_in_required', `"${name}" needs a sign-in.`, {
+      next: `Run \`gatehouse login ${name}\`.`,
+    });
+  }
+
+  login(request: LoginRequest): Promise<void> {
+    if (this.flow) {
+      this.flow.requests.push(request);
+      this.show(this.flow, request);
+      return this.flow.done;
+    }
+    const abort = new AbortController();
+    const timer = setTimeout(
+      () => abort.abort(stepFailed('consent', 'no answer came', this.redirects.advice)),
+      CONSENT_MS,
+    );
+    const done = Promise.resolve()
+      .then(() => this.signIn(flow, request.scopes))
+      .catch((error: unknown) => {
+        const failure = GatehouseError.from(abort.signal.aborted ? abort.signal.reason : error);
+        this.problem = failure.fields;
+        throw failure;
+      })
+      .finally(() => {
+        clearTimeout(timer);
+        this.flow = undefined;
+        this.handle.changed();
+      });
+    const flow: Flow = { done, abort, requests: [request] };
+    this.flow = flow;
+    this.problem = undefined;
+    this.handle.changed();
+    return done;
+  }
+
+  cancelLogin(): void {
+    this.flow?.abort.abort();
+  }
+
+  async logout(): Promise<void> {
+    this.cancelLogin();
+    await this.renewal?.catch(() => undefined);
+    const { grant } = this;
+    this.store(undefined);
+    const address = grant?.server.revocation_endpoint;
+    if (!address) return;
+    const tokens = [grant.refreshToken, grant.accessToken].filter((token) => token !== undefined);
+    // The grant is gone here whatever the provider says.
+    await Promise.allSettled(
+      tokens.map((token) => postAs(this.provider, grant.client, 'revocation', address, { token })),
+    );
+  }
+
+  close(): void {
+    this.cancelLogin();
+  }
+
+  private get unattended(): boolean {
+    return this.handle.settings.auth.method === 'client-credentials';
+  }
+
+  private get grant(): Grant | undefined {
+    const { vault } = this.core;
+    if (vault.isLocked(this.key)) throw vault.lockedError(`The sign-in of "${this.handle.settings.name}"`);
+    return vault.get<Grant>(this.key);
+  }
+
+  private store(grant: Grant | undefined): void {
+    if (grant) this.core.vault.set(this.key, grant);
+    else this.core.vault.delete(this.key);
+    this.core.vault.flush();
+    this.handle.changed();
+  }
+
+  private show(flow: Flow, request: LoginRequest): void {
+    if (!flow.prompt) return;
+    request.onPrompt?.(flow.prompt);
+    if (!request.openBrowser || flow.opened || flow.prompt.userCode) return;
+    flow.opened = true;
+    this.core.openUrl(flow.prompt.url).catch((error: unknown) => {
+      // The link can still be opened by hand.
+      this.problem = GatehouseError.from(error).fields;
+      this.handle.changed();
+    });
+  }
+
+  private async signIn(flow: Flow, chosen: string[] | undefined): Promise<void> {
+    const { handle, provider, redirects } = this;
+    const { auth } = handle.settings;
+    const earlier = this.grant;
+    this.refusal ??= await handle.probe();
+    const found = await discover(provider, handle.url, this.refusal);
+    this.available = found.scopes;
+    const challenged = splitScopes(challengeValue(this.refusal, 'scope'));
+    const offered = challenged.length ? challenged : found.scopes;
+    const offline = !this.unattended && offered.length && found.server.scopes_supported?.includes('offline_access');
+    const scopes = chosen ??
+      auth.scopes ??
+      earlier?.scopes ?? [...new Set([...offered, ...(offline ? ['offline_access'] : [])])];
+    const device = auth.method === 'device';
+    const given = givenClient(handle, found);
+    if (given?.secret && earlier && earlier.server.issuer !== found.server.issuer) {
+      throw stepFailed(
+        'discovery',
+        `the provider changed to ${found.server.issuer}`,
+        'If you expect this, sign out first.',
+      );
+    }
+    if (this.unattended && !given)
+      throw stepFailed('the token request', 'no client is set', 'Give --client-id and --client-secret.');
+    const client = given ?? (await register(provider, found, redirects.uri, device));
+    const prompt = (shown: SignInPrompt): void => {
+      flow.prompt = shown;
+      for (const request of flow.requests) this.show(flow, request);
+      handle.changed();
+    };
+    const { signal } = flow.abort;
+    const attempt = { ...found, scopes, provider, client, signal, prompt };
+    const answer = await (this.unattended
+      ? clientCredentialsGrant(attempt)
+      : device
+        ? deviceGrant(attempt)
+        : codeGrant(attempt, redirects));
+    signal.throwIfAborted();
+    this.accept('the token request', answer, { ...found, scopes, client, granted: scopes });
+  }
+
+  private renew(grant: Grant): Promise<void> {
+    if (this.unattended) return this.login({ scopes: grant.scopes, openBrowser: false });
+    return (this.renewal ??= this.refresh(grant).finally(() => (this.renewal = undefined)));
+  }
+
+  private async refresh(grant: Grant): Promise<void> {
+    const { client, server, resource, refreshToken = '' } = grant;
+    const fields = { grant_type: 'refresh_token', refresh_token: refreshToken, resource };
+    const answer = await postAs(this.provider, client, 'renewal', server.token_endpoint, fields);
+    if (this.grant?.accessToken !== grant.accessToken) return;
+    if (['invalid_grant', 'invalid_client', 'unauthorized_client'].includes(String(answer.body.error))) {
+      this.problem = stepFailed('renewal', reasonOf(answer)).fields;
+      this.store(undefined);
+    } else this.accept('renewal', answer, grant);
+  }
+
+  private accept(step: string, answer: Answer, base: Omit<Grant, 'accessToken'>): void {
+    const { access_token: accessToken, refresh_token: refreshToken, token_type: type, scope, error } = answer.body;
+    if (!answer.ok || typeof accessToken !== 'string') {
+      throw stepFailed(step, reasonOf(answer), error === 'invalid_grant' ? this.redirects.advice : undefined);
+    }
+    if (typeof type === 'string' && type.toLowerCase() !== 'bearer')
+      throw stepFailed(step, `${type} tokens are not supported`);
+    const life = Math.min(Number(answer.body.expires_in), 2 ** 32) * 1000;
+    const expiresAt = life > 0 ? Date.now() + life : undefined;
+    this.problem = undefined;
+    this.store({
+      ...base,
+      accessToken,
+      refreshToken: typeof refreshToken === 'string' && refreshToken ? refreshToken : base.refreshToken,
+      granted: typeof scope === 'string' ? splitScopes(scope) : base.granted,
+      expiresAt,
+      renewAt: expiresAt && expiresAt - Math.min(RENEW_EARLY_MS, life / 5),
+    });
+  }
+}
