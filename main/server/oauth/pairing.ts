@@ -1,0 +1,124 @@
+import { randomInt, randomUUID } from 'node:crypto';
+import type { OAuthRegisteredClientsStore } from '@modelcontextprotocol/sdk/server/auth/clients.js';
+import * as errors from '@modelcontextprotocol/sdk/server/auth/errors.js';
+import type { AuthorizationParams, OAuthServerProvider } from '@modelcontextprotocol/sdk/server/auth/provider.js';
+import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
+import type { Response } from 'express';
+import { DEFAULT_SCOPES, scope } from '../../gateway/access/scopes.ts';
+import { Tickets } from '../../gateway/access/tokens.ts';
+import type { Services } from '../../operations/services.ts';
+import { printable } from '../../protocol/text.ts';
+import { originOf } from '../guards.ts';
+import { sendPage } from '../page.ts';
+
+type Consent = AuthorizationParams & { clientId: string; scopes: string[] };
+
+const ANSWER_MS = 4 * 60_000;
+const CODE_MS = 5 * 60_000;
+
+/** HTTPS, loopback, or an app's own scheme. */
+function isSafeRedirect(uri: string): boolean {
+  const { protocol, hostname, hash } = new URL(uri);
+  if (hash || uri.length > 2000) return false;
+  if (protocol === 'http:') return ['127.0.0.1', 'localhost', '[::1]'].includes(hostname);
+  return !['javascript:', 'data:', 'vbscript:', 'file:', 'blob:'].includes(protocol);
+}
+
+/** Pairs OAuth clients. The browser only waits: the person answers in the window or the signed-in portal. */
+export class Pairing implements OAuthServerProvider {
+  /** Where each waiting browser goes once the person has answered. */
+  readonly destinations = new Tickets<Promise<string>>(ANSWER_MS);
+  private readonly codes = new Tickets<Consent>(CODE_MS);
+
+  constructor(private readonly services: Services) {}
+
+  // Every client is public: a secret that anyone on loopback can have for the asking would prove nothing.
+  readonly clientsStore: OAuthRegisteredClientsStore = {
+    getClient: (id) => this.services.access.clients.registration(id),
+    registerClient: ({ client_name, redirect_uris }) => {
+      if (redirect_uris.length === 0 || redirect_uris.length > 10 || !redirect_uris.every(isSafeRedirect)) {
+        throw new errors.InvalidClientMetadataError('Give 1 to 10 redirect URIs: HTTPS, loopback or an app’s scheme.');
+      }
+      const name = printable(client_name ?? '').slice(0, 100) || 'Unnamed client';
+      const registration = { client_id: randomUUID(), client_name: name, redirect_uris };
+      this.services.access.clients.register(registration);
+      const grant_types = ['authorization_code', 'refresh_token'];
+      return { ...registration, token_endpoint_auth_method: 'none', grant_types, response_types: ['code'] };
+    },
+  };
+
+  authorize(client: Client, params: AuthorizationParams, response: Response): Promise<void> {
+    if (params.resource && params.resource.origin !== originOf(response.req)) {
+      throw new errors.InvalidTargetError('Gatehouse issues tokens for its own endpoints only.');
+    }
+    const check = String(randomInt(100_000, 1_000_000));
+    const ticket = this.destinations.issue(this.ask(client, params, check));
+    const text = `Open the Gatehouse window, or run “gatehouse portal”, and answer the request with the code ${check}. This page then goes on by itself.`;
+    sendPage(response, `Approve ${client.client_name} in Gatehouse`, text, `/oauth/wait?ticket=${ticket}`);
+    return Promise.resolve();
+  }
+
+  challengeForAuthorizationCode(client: Client, code: string): Promise<string> {
+    return Promise.resolve(consentOf(client, this.codes.peek(code)).codeChallenge);
+  }
+
+  async exchangeAuthorizationCode(client: Client, code: string, _?: string, redirect?: string): Promise<OAuthTokens> {
+    const { redirectUri, scopes } = consentOf(client, this.codes.take(code));
+    if (redirect && redirect !== redirectUri) throw new errors.InvalidGrantError('The redirect URI differs.');
+    const { client_id, client_name = client_id } = client;
+    const tokens = this.services.access.clients.pair({ client_id, client_name }, scopes);
+    await this.record('access.pairClient', client);
+    return tokens;
+  }
+
+  exchangeRefreshToken(client: Client, token: string): Promise<OAuthTokens> {
+    const tokens = this.services.access.clients.refresh(client.client_id, token);
+    if (!tokens) throw new errors.InvalidGrantError('The refresh token is wrong, used, expired or revoked.');
+    return Promise.resolve(tokens);
+  }
+
+  /** The SDK's bearer middleware is not mounted: credentials.ts checks keys and tokens alike. */
+  verifyAccessToken(): Promise<never> {
+    return Promise.reject(new errors.InvalidTokenError('Tokens are not checked here.'));
+  }
+
+  async revokeToken(client: Client, { token }: { token: string }): Promise<void> {
+    if (this.services.access.clients.revokeToken(client.client_id, token))
+      await this.record('access.revokeToken', client);
+  }
+
+  private async ask(client: Client, params: AuthorizationParams, check: string): Promise<string> {
+    // A client cannot put `audit` or `admin` before the person, who may still add them.
+    const asked = params.scopes?.filter((text) => text.includes(':') && scope.safeParse(text).success).slice(0, 50);
+    const proposed = asked?.length ? asked : DEFAULT_SCOPES;
+    const details = [
+      { label: 'Code in the browser', value: check },
+      { label: 'Returns to', value: params.redirectUri },
+    ];
+    const { outcome, scopes = proposed } = await this.services.approvals.ask(
+      {
+        kind: 'client',
+        title: `A client that calls itself ${client.client_name} wants access`,
+        details,
+        scopes: proposed,
+      },
+      { timeoutMs: ANSWER_MS },
+    );
+    const url = new URL(params.redirectUri);
+    if (outcome !== 'approved') url.searchParams.set('error', 'access_denied');
+    else url.searchParams.set('code', this.codes.issue({ ...params, clientId: client.client_id, scopes }));
+    if (params.state) url.searchParams.set('state', params.state);
+    return url.href;
+  }
+
+  private record(what: string, { client_name }: Client): Promise<void> {
+    this.services.events.changed('access');
+    const who = { user_subject: client_name, auth_type: 'oauth' };
+    return this.services.audit.record({ kind: 'sign-in', tool_name: what, success: true, transport: 'http', ...who });
+  }
+}
+
+function consentOf(client: Client, consent: Consent | undefined): Consent {
+  if (consent?.clientId === client.client_id) return consent;
+  throw new errors.InvalidGrantError('The code is wrong, used or expired.');
+}
