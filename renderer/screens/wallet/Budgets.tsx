@@ -19,7 +19,7 @@ function Budget({ budget: { connection, per_call, per_day, spent, link } }: { bu
     <>
       {link && (
         <ActionButton operation="wallet.openLink" input={{ connection }}>
-          Open account at {link.host}
+          {`Open account at ${link.host}`}
         </ActionButton>
       )}
       <Button onClick={() => setEditing(true)}>Set budget</Button>
