@@ -127,6 +127,7 @@ export class Installer {
       const change = { pin: version };
       if (current && verdict.outcome === 'no-op') {
         if (request.variables || pin !== version) this.remember(recipe, builtIn, variables, change);
+        await prune(this.root, (name) => name === this.stored.installed?.folder || name.endsWith('.part'));
         return { ...verdict, version, path: current.path };
       }
 
@@ -141,7 +142,7 @@ export class Installer {
         await erase(folder);
         throw error;
       }
-      await prune(this.root, installed.folder);
+      await prune(this.root, (name) => name === installed.folder);
       return { ...verdict, version, path };
     } catch (cause) {
       if (signal.aborted)

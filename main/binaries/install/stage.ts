@@ -81,10 +81,9 @@ export async function stage(job: Job): Promise<Installed> {
     writeAtomically(metadataPath(recipe, staging), `${JSON.stringify(metadata, null, 2)}\n`);
     await patiently(() => rename(staging, join(root, folder)));
     return { folder, executable };
-  } catch (error) {
+  } finally {
     await erase(staging);
     if (asset.source !== 'local') await erase(file);
-    throw error;
   }
 }
 
@@ -94,6 +93,6 @@ export async function erase(path: string): Promise<void> {
 }
 
 /** Deletes other versions and whatever interrupted installs left. */
-export async function prune(root: string, keep: string): Promise<void> {
-  for (const name of await readdir(root)) if (name !== keep) await erase(join(root, name));
+export async function prune(root: string, keep: (name: string) => boolean): Promise<void> {
+  for (const name of await readdir(root)) if (!keep(name)) await erase(join(root, name));
 }
