@@ -1,0 +1,38 @@
+import { expect, test } from 'vitest';
+import { findHome, socketPath } from '../../main/bridge/home.ts';
+import { browserCommand } from '../../main/system/browser.ts';
+import { signalTree } from '../../main/system/process-tree.ts';
+import { findExecutable } from '../../main/system/search-path.ts';
+
+test.each([
+  ['linux', { HOME: '/home/u' }, '/home/u/.config/gatehouse', /^\/home\/u\/.*\.sock$/, 'xdg-open'],
+  [
+    'darwin',
+    { HOME: '/Users/u' },
+    '/Users/u/Library/Application Support/Gatehouse',
+    /^\/Users\/u\/.*\.sock$/,
+    '/usr/bin/open',
+  ],
+  [
+    'win32',
+    { APPDATA: 'C:\\Data' },
+    'C:\\Data\\Gatehouse',
+    /^\\\\\.\\pipe\\gatehouse-/,
+    'C:\\Windows\\System32\\rundll32.exe',
+  ],
+])('%s has its home, socket and browser', (platform, env, home, socket, browser) => {
+  expect(findHome(env, platform)).toBe(home);
+  expect(socketPath(home, platform)).toMatch(socket);
+  expect(browserCommand('https://example.com/?a&b', platform, env)).toEqual(
+    expect.arrayContaining([browser, 'https://example.com/?a&b']),
+  );
+});
+
+test('Windows finds a command by its extension and ends a tree with taskkill', async () => {
+  expect(
+    findExecutable('npx', { path: 'C:\\a;C:\\b', platform: 'win32' }, (path) => /b\\npx(\.CMD)?$/.test(path)),
+  ).toBe('C:\\b\\npx.CMD');
+  const commands = [];
+  await signalTree(42, 'SIGKILL', 'win32', async (...command) => void commands.push(command.flat()));
+  expect(commands).toEqual([['taskkill', '/pid', '42', '/T', '/F']]);
+});
