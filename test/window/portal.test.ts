@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { AxeBuilder } from '@axe-core/playwright';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { fillAudit } from '../bench/history.ts';
 import { launchChromium } from '../support/chromium.ts';
 import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
 
@@ -84,3 +86,19 @@ test.each(['Overview', 'Connections', 'Clients', 'Keys', 'Audit', 'Binaries', 'S
     expect(crashes).toEqual([]);
   },
 );
+
+test('the audit view reaches the oldest of 100,000 rows, drawing few, and searches them', async () => {
+  fillAudit(gatehouse.home, 100_000);
+  await open('Audit');
+  await page.getByText(/^100,0\d\d events/).waitFor();
+  await page.getByRole('region', { name: 'Events' }).evaluate((list) => list.scrollTo(0, list.scrollHeight));
+  const rows = page.locator('.log-row');
+  await rows.last().getByText('tool1', { exact: true }).click();
+  await dialog().getByText('"item 1"').waitFor();
+  expect(await rows.count()).toBeLessThan(50);
+  await page.keyboard.press('Escape');
+  await page.getByLabel('Search').fill('tool199');
+  await page.getByText('500 events').waitFor();
+  const [download] = await Promise.all([page.waitForEvent('download'), button('Export JSONL').click()]);
+  expect(readFileSync(await download.path(), 'utf8').trim().split('\n')).toHaveLength(500);
+});
