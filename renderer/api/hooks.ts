@@ -11,7 +11,7 @@ export const queries = new QueryClient({
 });
 
 const ALSO_OUTDATES: Record<string, string[]> = {
-  connections: ['gateway', 'tools', 'policies'],
+  connections: ['gateway', 'tools', 'policies', 'wallet'],
   tools: ['policies', 'connections'],
   settings: ['gateway'],
 };

@@ -1,4 +1,14 @@
-import { AppWindow, Castle, KeyRound, LayoutDashboard, Package, Plug, ScrollText, Settings } from 'lucide-react';
+import {
+  AppWindow,
+  Castle,
+  KeyRound,
+  LayoutDashboard,
+  Package,
+  Plug,
+  ScrollText,
+  Settings,
+  Wallet,
+} from 'lucide-react';
 import { useEffect, type ReactNode } from 'react';
 import { useOperation } from '../api/hooks.ts';
 import { desktop, request } from '../api/transport.ts';
@@ -10,6 +20,7 @@ import { ClientsScreen } from '../screens/clients/ClientsScreen.tsx';
 import { ConnectionsScreen } from '../screens/connections/ConnectionsScreen.tsx';
 import { OverviewScreen } from '../screens/overview/OverviewScreen.tsx';
 import { SettingsScreen } from '../screens/settings/SettingsScreen.tsx';
+import { WalletScreen } from '../screens/wallet/WalletScreen.tsx';
 import { Approvals } from './Approvals.tsx';
 import { usePlace } from './navigation.ts';
 import { Notices } from './Notices.tsx';
@@ -22,6 +33,7 @@ const SCREENS = [
   { id: 'keys', title: 'Keys', Icon: KeyRound, View: KeysScreen },
   { id: 'audit', title: 'Audit', Icon: ScrollText, View: AuditScreen },
   { id: 'binaries', title: 'Binaries', Icon: Package, View: BinariesScreen },
+  { id: 'wallet', title: 'Wallet', Icon: Wallet, View: WalletScreen },
   { id: 'settings', title: 'Settings', Icon: Settings, View: SettingsScreen },
 ] as const;
 

@@ -68,7 +68,7 @@ test('a call that must ask waits for Approve', async () => {
   expect((await call).content[0].text).toContain('"count":1');
 });
 
-test.each(['Overview', 'Connections', 'Clients', 'Keys', 'Audit', 'Binaries', 'Settings'])(
+test.each(['Overview', 'Connections', 'Clients', 'Keys', 'Audit', 'Binaries', 'Wallet', 'Settings'])(
   '%s fits the smallest window and passes axe in both themes',
   async (name) => {
     await open(name);
@@ -100,5 +100,9 @@ test('the audit view reaches the oldest of 100,000 rows, drawing few, and search
   await page.getByLabel('Search').fill('tool199');
   await page.getByText('500 events').waitFor();
   const [download] = await Promise.all([page.waitForEvent('download'), button('Export JSONL').click()]);
-  expect(readFileSync(await download.path(), 'utf8').trim().split('\n')).toHaveLength(500);
+  expect(
+    readFileSync(await download.path(), 'utf8')
+      .trim()
+      .split('\n'),
+  ).toHaveLength(500);
 });

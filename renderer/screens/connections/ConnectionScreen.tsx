@@ -25,7 +25,10 @@ function Scopes({ name, auth: { grantedScopes, availableScopes } }: { name: stri
               grantedScopes.includes(scope) ? (
                 <Badge tone="good">Granted</Badge>
               ) : (
-                <ActionButton operation="auth.login" input={{ name, scopes: [...grantedScopes, scope] }}>
+                <ActionButton
+                  operation="connections.login"
+                  input={{ wait: false, name, scopes: [...grantedScopes, scope] }}
+                >
                   Request
                 </ActionButton>
               )
@@ -73,7 +76,7 @@ export function ConnectionScreen({ connection }: { connection: ConnectionView })
                 </ActionButton>
               )}
               {auth?.state === 'signed-in' && (
-                <ActionButton operation="auth.logout" input={{ name }}>
+                <ActionButton operation="connections.logout" input={{ name }}>
                   Sign out
                 </ActionButton>
               )}

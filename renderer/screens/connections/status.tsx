@@ -20,7 +20,7 @@ export function Status({ connection: { name, state, auth } }: { connection: Conn
     <>
       <Badge tone={tone}>{words}</Badge>
       {state === 'needs-sign-in' && (
-        <ActionButton operation="auth.login" input={{ name }} variant="primary">
+        <ActionButton operation="connections.login" input={{ wait: false, name }} variant="primary">
           Sign in
         </ActionButton>
       )}
@@ -30,6 +30,11 @@ export function Status({ connection: { name, state, auth } }: { connection: Conn
         </span>
       )}
       {auth?.prompt && <CopyButton text={auth.prompt.url} label="Copy sign-in link" />}
+      {state === 'signing-in' && (
+        <ActionButton operation="connections.cancelLogin" input={{ name }}>
+          Cancel
+        </ActionButton>
+      )}
       {state === 'failed' && (
         <ActionButton operation="connections.retry" input={{ name }} variant="primary">
           Retry
