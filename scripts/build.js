@@ -1,6 +1,6 @@
 // Builds dist/: the command, the gateway and desktop app, the preload script and the UI.
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -32,31 +32,30 @@ const node = {
     'process.env.GATEHOUSE_BUILD_DATE': JSON.stringify(new Date().toISOString()),
   },
 };
-const present = (entries) => Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(file)));
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
   // CommonJS, because Node starts it sooner than a module.
   build({
     ...node,
-    entryPoints: present({ gatehouse: 'main/bin.ts', preload: 'preload/preload.ts' }),
+    entryPoints: { gatehouse: 'main/bin.ts', preload: 'preload/preload.ts' },
     format: 'cjs',
     outExtension: { '.js': '.cjs' },
   }),
   build({
     ...node,
-    entryPoints: present({
+    entryPoints: {
       cli: 'main/cli/program.ts',
       desktop: 'main/desktop/main.ts',
       'audit-worker': 'main/storage/audit/worker.ts',
-    }),
+    },
     format: 'esm',
     splitting: true,
     banner: { js: "import{createRequire as __req}from'node:module';const require=__req(import.meta.url);" },
   }),
   build({
     ...shared,
-    entryPoints: present({ app: 'renderer/main.tsx' }),
+    entryPoints: { app: 'renderer/main.tsx' },
     outdir: 'dist/renderer',
     format: 'esm',
     target: 'es2022',
@@ -65,4 +64,4 @@ await Promise.all([
     loader: { '.svg': 'file', '.png': 'file' },
   }),
 ]);
-if (existsSync('renderer/public')) cpSync('renderer/public', 'dist/renderer', { recursive: true });
+cpSync('renderer/public', 'dist/renderer', { recursive: true });

@@ -24,7 +24,8 @@ export function browserCommand(url: string, platform: NodeJS.Platform, env: Node
   return [env.WSL_DISTRO_NAME ? 'wslview' : 'xdg-open', url];
 }
 
-export async function openInBrowser(url: string, platform: NodeJS.Platform, env: NodeJS.ProcessEnv): Promise<void> {
+/** Returns the link if it is one that may be opened. */
+export function checkLink(url: string): string {
   const { protocol, hostname, href } = new URL(url);
   if (protocol !== 'https:' && !(protocol === 'http:' && isLoopbackHost(hostname))) {
     throw new GatehouseError(
@@ -32,7 +33,11 @@ export async function openInBrowser(url: string, platform: NodeJS.Platform, env:
       `Only https and loopback links are opened, not ${protocol}//${hostname}.`,
     );
   }
-  const [program, ...args] = browserCommand(href, platform, env);
+  return href;
+}
+
+export async function openInBrowser(url: string, platform: NodeJS.Platform, env: NodeJS.ProcessEnv): Promise<void> {
+  const [program, ...args] = browserCommand(checkLink(url), platform, env);
   const { GATEHOUSE_PASSPHRASE, ELECTRON_RUN_AS_NODE, ...inherited } = env;
   const child = spawn(program, args, { env: inherited, stdio: 'ignore', detached: true });
   child.unref();

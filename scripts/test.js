@@ -1,0 +1,34 @@
+// Installs what the tests need, and runs them. Arguments go to vitest.
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { installPackages, run } from './install.js';
+
+/** Debian's package for each program. */
+const PROGRAMS = {
+  chromium: 'chromium',
+  Xvfb: 'xvfb',
+  'dbus-daemon': 'dbus',
+  'gnome-keyring-daemon': 'gnome-keyring',
+  'secret-tool': 'libsecret-tools',
+  tinyproxy: 'tinyproxy-bin',
+  promtool: 'prometheus',
+  openssl: 'openssl',
+  unzip: 'unzip',
+};
+
+const folders = process.env.PATH.split(delimiter);
+const missing = Object.entries(PROGRAMS)
+  .filter(([program]) => !folders.some((folder) => existsSync(join(folder, program))))
+  .map(([, name]) => name);
+if (missing.length > 0) {
+  if (process.getuid?.() !== 0 || !existsSync('/etc/debian_version')) {
+    console.error(`The tests need more programs. On Debian: sudo apt-get install ${missing.join(' ')}`);
+    process.exit(1);
+  }
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  run('apt-get', ['update', '-qq'], { env });
+  run('apt-get', ['install', '-y', '-qq', '--no-install-recommends', ...missing], { env });
+}
+
+installPackages();
+run(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', ...process.argv.slice(2)]);
