@@ -91,12 +91,13 @@ export class ManagedBinary {
     this.running?.cancel.abort();
   }
 
-  /** Holds a healthy instance for one request. What is missing or damaged is installed first. */
+  /** Holds a healthy instance for one request. For a connection, what is missing or damaged is installed first. */
   async hold(): Promise<Hold> {
     try {
       return await this.supervisor.hold();
     } catch (error) {
-      if (GatehouseError.from(error).code !== 'binary_unverified' || this.installer.stored.removed) throw error;
+      const wanted = this.installer.hasConnection && !this.installer.stored.removed;
+      if (!wanted || GatehouseError.from(error).code !== 'binary_unverified') throw error;
     }
     await (this.preparing ??= this.install().finally(() => (this.preparing = undefined)));
     return this.supervisor.hold();
@@ -135,7 +136,9 @@ export class ManagedBinary {
       path: installer.current?.path,
       pid: supervisor.instance?.child?.pid,
       progress: this.running?.progress,
-      problem: this.installProblem ?? supervisor.problem?.advice,
+      problem:
+        this.installProblem ??
+        (supervisor.problem?.code === 'binary_unverified' ? undefined : supervisor.problem?.advice),
       repos: recipe.repos && installer.stored.repos,
     };
     try {

@@ -37,7 +37,7 @@ export async function openRepo(
   { name, root, rebuild }: { name: string; root: string; rebuild?: boolean },
   signal: AbortSignal,
 ): Promise<RepoView> {
-  const { recipe, installer } = binaries.get(name);
+  const { recipe } = binaries.get(name);
   if (!recipe.repos) throw new GatehouseError('invalid_input', `${name} has no repos.`);
   if (!isAbsolute(root) || !(await stat(root).catch(() => undefined))?.isDirectory()) {
     throw new GatehouseError('invalid_input', `${root} is not a folder.`, { next: 'Give the full path of a folder.' });
@@ -54,7 +54,6 @@ export async function openRepo(
   const mounted = await post(recipe.repos.mount, { rootUri: pathToFileURL(root).href });
   const id = mounted.body.repo_id;
   if (typeof id !== 'string') throw new GatehouseError('bad_reply', `${name} gave no repo_id for ${root}.`);
-  if (!installer.stored.repos.includes(root)) installer.save({ repos: [...installer.stored.repos, root] });
 
   const query = `?repo_id=${encodeURIComponent(id)}`;
   if (rebuild) await post(recipe.repos.rebuild + query, {}, { 'x-docdex-repo-id': id });

@@ -86,7 +86,23 @@ export const binaryOperations = {
     access: 'owner',
     input: repo.extend({ rebuild: z.boolean().optional() }),
     record: (input) => input,
-    run: ({ binaries }, input, { signal }) => openRepo(binaries, input, signal),
+    async run({ binaries }, input, { signal }) {
+      const opened = await openRepo(binaries, input, signal);
+      const { installer } = binaries.get(input.name);
+      installer.save({ repos: [...new Set([...installer.stored.repos, input.root])] });
+      return opened;
+    },
+  }),
+  'binaries.forget': operation({
+    summary: 'Take a repo off the list. Its index stays',
+    access: 'owner',
+    input: repo,
+    record: (input) => input,
+    run({ binaries }, { name, root }) {
+      const { installer } = binaries.get(name);
+      const { repos } = installer.stored;
+      if (repos.includes(root)) installer.save({ repos: repos.filter((other) => other !== root) });
+    },
   }),
   'binaries.index': operation({
     summary: "Report on a repo's index",

@@ -71,6 +71,12 @@ test('a repo is mounted, indexed and rebuilt', async () => {
   expect(await gatehouse.op('binaries.mount', { name, root: cwd, rebuild: true })).toMatchObject({ indexing: true });
 });
 
+test('a repo can be taken off the list', async () => {
+  const [root] = (await view()).repos;
+  await gatehouse.op('binaries.forget', { name, root });
+  expect((await view()).repos).toEqual([]);
+});
+
 test('its HTTP routes need a key and a scope, stream, and are on record', async () => {
   const [user, reader, stranger] = [
     await gatehouse.key('u'),
@@ -160,6 +166,24 @@ test('a recipe runs a stdio server from a zip', async () => {
   };
   await addRecipe(recipe, 'all_0.1.0_Here.zip', await buffer(zip.outputStream));
   expect((await client.callTool({ name: 'all__echo', arguments: { message: 'hi' } })).content[0].text).toContain('hi');
+});
+
+test('a stdio server is switched to a new version, and back from a broken one', async () => {
+  const publish = (version, code) => {
+    const content = `#!${process.execPath}\n${code}`;
+    mirror.put(version, { piped: content, 'piped.sha256': sha256(content) });
+    return content;
+  };
+  const serving = (version) => `process.env.RELEASE = '${version}'; import(${JSON.stringify(EVERYTHING)});`;
+  const release = async () => JSON.parse((await client.callTool({ name: 'piped__get-env' })).content[0].text).RELEASE;
+  await addRecipe({ name: 'piped', asset: 'piped', executable: 'piped' }, 'piped', publish('0.1.0', serving('0.1.0')));
+  expect(await release()).toBe('0.1.0');
+  publish('0.2.0', serving('0.2.0'));
+  publish('0.3.0', 'process.exit(1)');
+  await gatehouse.op('binaries.install', { name: 'piped', version: '0.2.0' });
+  expect(await release()).toBe('0.2.0');
+  await expect(gatehouse.op('binaries.install', { name: 'piped', version: '0.3.0' })).rejects.toThrow(/rolled back/);
+  expect(await release()).toBe('0.2.0');
 });
 
 test('a recipe runs a bare executable with SSE on a socket', async () => {

@@ -49,6 +49,11 @@ export class Installer {
     return installed && this.locate(installed);
   }
 
+  get hasConnection(): boolean {
+    const { connections } = this.core.settings.value;
+    return connections.some(({ target }) => target.kind === 'binary' && target.recipe === this.name);
+  }
+
   save(change: Partial<StoredBinary>): void {
     this.store.update(({ binaries }) => void (binaries[this.name] = { ...this.stored, ...change }));
   }
@@ -158,8 +163,7 @@ export class Installer {
   }
 
   async remove(): Promise<void> {
-    const { connections } = this.core.settings.value;
-    if (connections.some(({ target }) => target.kind === 'binary' && target.recipe === this.name)) {
+    if (this.hasConnection) {
       this.save({ installed: undefined, pin: undefined, removed: true });
     } else {
       this.store.update(({ binaries }) => void Reflect.deleteProperty(binaries, this.name));

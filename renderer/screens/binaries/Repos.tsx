@@ -23,6 +23,9 @@ function Repo({ name, root, live }: { name: string; root: string; live: boolean 
       <ActionButton operation="binaries.mount" input={{ name, root, rebuild: true }}>
         Rebuild
       </ActionButton>
+      <ActionButton operation="binaries.forget" input={{ name, root }}>
+        Forget
+      </ActionButton>
     </>
   );
   return (

@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest';
+import { launchChromium } from '../support/chromium.ts';
+import { TestGatehouse } from '../support/gatehouse.ts';
+import { startMirror } from './mirror.ts';
+
+test('a person installs Docdex, mounts a repo, sees a failure and removes it', async ({ onTestFinished }) => {
+  const mirror = await startMirror();
+  mirror.publish('1.0.0');
+  const gatehouse = await TestGatehouse.start({ ...mirror.env, DOCDEX_VERSION: '1.0.0' });
+  const browser = await launchChromium();
+  onTestFinished(async () => {
+    await browser.close();
+    await gatehouse.close();
+    mirror.close();
+  });
+  const page = await browser.newPage();
+  const press = (name, scope = page) => scope.getByRole('button', { name, exact: true }).click();
+  const dialog = page.getByRole('dialog');
+  await page.goto((await gatehouse.op('portal.link')).url);
+  await page.getByRole('navigation').getByText('Binaries').click();
+
+  await press('Install');
+  await press('Mount a repo');
+  await page.getByLabel('Folder').fill(gatehouse.folder);
+  await press('Mount', dialog);
+  await page.getByRole('main').getByText('Ready', { exact: true }).waitFor();
+
+  await press('Change version');
+  await page.getByLabel('Version', { exact: true }).fill('9.9.9');
+  await press('Install', dialog);
+  expect(await page.getByRole('alert').filter({ hasText: 'Missing artifact' }).textContent()).toContain('v9.9.9');
+
+  await press('Remove');
+  await press('Remove', dialog);
+  await page.getByText('Not installed').waitFor();
+  await expect(gatehouse.op('binaries.index', { name: 'docdex', root: gatehouse.folder })).rejects.toThrow(
+    /not installed/,
+  );
+});
