@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { credentialForWebhook } from '../payments/webhooks/webhooks.ts';
 import { GatehouseError } from '../protocol/errors.ts';
-import { RawObject } from '../protocol/raw-json.ts';
 import { operation } from './operation.ts';
 
 export const webhookOperations = {
@@ -45,19 +45,12 @@ export const webhookOperations = {
       conversationSessionKey: z.string().optional(),
     }),
     record: ({ connection, rotate }) => ({ connection, rotate }),
-    async run({ payments, connections }, { connection: name, rotate, ...routing }, { principal, signal }) {
+    async run({ payments, connections }, { connection: name, rotate, ...routing }) {
       const connection = connections.get(name);
       await connection.check();
       const handle = payments.handles.get(connection.id);
       if (!handle) throw new GatehouseError('invalid_input', `${name} is not an enabled remote connection.`);
-      const params = RawObject.of({ name: 'register_webhook' });
-      const exchange = { method: 'tools/call', params, client: principal.name, interactive: false, signal };
-      await payments.webhooks.register(
-        handle,
-        (await connection.authenticator?.credential(exchange)) ?? {},
-        routing,
-        rotate,
-      );
+      await payments.webhooks.register(handle, await credentialForWebhook(connection.authenticator), routing, rotate);
       return { connection: name, url: payments.webhooks.url(connection.id) };
     },
   }),

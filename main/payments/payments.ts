@@ -3,10 +3,11 @@ import { messageOf } from '../protocol/errors.ts';
 import { HttpRefusal, type Exchange, type HttpHeaders, type Interceptor, type Reply } from '../protocol/exchange.ts';
 import type { ConnectionSettings } from '../storage/settings/connection.ts';
 import type { Core } from '../system/core.ts';
+import { ToolSession } from './sign-in/session.ts';
 import { SIGN_UP_TOOLS, ToolSignUp } from './sign-in/tool-sign-up.ts';
 import { WALLET_TOOLS, WalletSignIn } from './sign-in/wallet-sign-in.ts';
 import { Wallets } from './wallets/wallets.ts';
-import { Webhooks } from './webhooks/webhooks.ts';
+import { credentialForWebhook, Webhooks } from './webhooks/webhooks.ts';
 import { AccountLinks } from './x402/account-links.ts';
 import { Allowances } from './x402/allowances.ts';
 import { Ledger } from './x402/ledger.ts';
@@ -26,6 +27,7 @@ export class Payments {
   readonly webhookResources: Webhooks['resources'];
   /** The latest of each connection, by its id. */
   readonly handles = new Map<string, ServiceHandle>();
+  private readonly signingIn = new WeakSet<Authenticator>();
 
   constructor(private readonly core: Core) {
     this.wallets = new Wallets(core);
@@ -73,11 +75,21 @@ export class Payments {
     return (exchange, send) => (PAYABLE.has(exchange.method) ? intercept(exchange, send) : send(exchange));
   }
 
+  /** To be told of every change in a connection's sign-in, so that a new OAuth session gets the webhook too. */
+  signInChanged(handle: ServiceHandle, authenticator: Authenticator | undefined): void {
+    if (!authenticator || authenticator instanceof ToolSession || !this.webhooks.has(handle.settings.id)) return;
+    const { state } = authenticator.status();
+    if (state === 'signing-in') this.signingIn.add(authenticator);
+    else if (this.signingIn.delete(authenticator) && state === 'signed-in') {
+      void this.webhooks.registerAgain(handle, credentialForWebhook(authenticator));
+    }
+  }
+
   /** The tools that Gatehouse drives hand out tokens or redirect notifications. */
-  hidesTool({ id, auth, payments }: ConnectionSettings, toolName: string): boolean {
+  hidesTool({ id, auth, preset, payments }: ConnectionSettings, toolName: string): boolean {
     if (payments.showSignInTools) return false;
     if (auth.method === 'wallet' && WALLET_TOOLS.includes(toolName)) return true;
-    return SIGN_UP_TOOLS.includes(toolName) && (auth.method === 'signup' || this.webhooks.has(id));
+    return SIGN_UP_TOOLS.includes(toolName) && (auth.method === 'signup' || preset === 'arlo' || this.webhooks.has(id));
   }
 
   /** The ledger keeps the connection's payments. */

@@ -1,16 +1,18 @@
-// A payment settled on anvil by the official x402 facilitator code.
+// A payment settled on anvil by the official x402 server and facilitator code.
 import { spawn } from 'node:child_process';
 import { createRequire } from 'node:module';
+import { x402Facilitator } from '@x402/core/facilitator';
 import { toFacilitatorEvmSigner } from '@x402/evm';
 import { ExactEvmScheme } from '@x402/evm/exact/facilitator';
+import { ExactEvmScheme as ServerScheme } from '@x402/evm/exact/server';
+import { paymentMiddleware, x402ResourceServer } from '@x402/express';
+import express from 'express';
 import solc from 'solc';
 import { createWalletClient, http, publicActions } from 'viem';
 import { generatePrivateKey, privateKeyToAddress } from 'viem/accounts';
 import { foundry } from 'viem/chains';
 import { expect, onTestFinished, test } from 'vitest';
-import { Allowances } from '../../main/payments/x402/allowances.ts';
-import { signTransfer } from '../../main/payments/x402/envelope.ts';
-import { readTerms } from '../../main/payments/x402/offer.ts';
+import { PASSPHRASE, TestGatehouse } from '../support/gatehouse.ts';
 
 const TOKEN = `pragma solidity ^0.8.0;
 contract Token {
@@ -44,7 +46,7 @@ function startAnvil() {
   );
 }
 
-test('a signed payment moves its amount on chain, once', async () => {
+test('a paid call moves its price on chain, and a call over the budget moves nothing', async () => {
   const transport = http(await startAnvil());
   const [account] = await createWalletClient({ transport }).getAddresses();
   const chain = createWalletClient({ account, chain: foundry, transport, pollingInterval: 50 }).extend(publicActions);
@@ -62,20 +64,58 @@ test('a signed payment moves its amount on chain, once', async () => {
   const hash = await chain.deployContract({ abi, bytecode: `0x${evm.bytecode.object}`, args: [payer] });
   const asset = (await chain.waitForTransactionReceipt({ hash })).contractAddress;
 
-  const accepted = {
-    scheme: 'exact',
-    network: 'eip155:31337',
-    amount: '10000',
-    asset,
-    payTo,
-    maxTimeoutSeconds: 600,
-    extra: { name: 'Test', version: '2' },
+  const network = 'eip155:31337';
+  const facilitator = new x402Facilitator().register(
+    network,
+    new ExactEvmScheme(toFacilitatorEvmSigner({ ...chain, address: account })),
+  );
+  const seller = new x402ResourceServer({
+    verify: (...args) => facilitator.verify(...args),
+    settle: (...args) => facilitator.settle(...args),
+    getSupported: async () => facilitator.getSupported(),
+  }).register(network, new ServerScheme());
+  const price = { amount: '10000', asset, extra: { name: 'Test', version: '2' } };
+  const charge = paymentMiddleware({ 'POST /mcp': { accepts: { scheme: 'exact', network, payTo, price } } }, seller);
+  const results = {
+    initialize: {
+      protocolVersion: '2025-06-18',
+      capabilities: { tools: {} },
+      serverInfo: { name: 'shop', version: '1' },
+    },
+    'tools/list': { tools: [{ name: 'buy', inputSchema: { type: 'object' } }] },
+    'tools/call': { content: [{ type: 'text', text: 'sold' }] },
   };
-  const payload = await signTransfer(key.slice(2), 2, readTerms(accepted, 2, new Allowances('no-such-home')));
-  const facilitator = new ExactEvmScheme(toFacilitatorEvmSigner({ ...chain, address: account }));
-  const settle = () => facilitator.settle({ x402Version: 2, accepted, payload }, accepted);
-  expect(await settle()).toMatchObject({ success: true });
-  expect(await settle()).toMatchObject({ success: false });
+  const server = express()
+    .use(express.json())
+    .use((request, response, next) =>
+      request.body?.method === 'tools/call' ? charge(request, response, next) : next(),
+    )
+    .post('/mcp', ({ body: { id, method } }, response) => {
+      if (id === undefined) return response.status(202).end();
+      const result = results[method];
+      response.json({
+        jsonrpc: '2.0',
+        id,
+        ...(result ? { result } : { error: { code: -32601, message: 'No such method' } }),
+      });
+    })
+    .listen(0, '127.0.0.1');
+  onTestFinished(() => server.close().closeAllConnections());
+  const gatehouse = await TestGatehouse.start();
+  onTestFinished(() => gatehouse.close());
+
+  const person = { passphrase: PASSPHRASE };
+  await gatehouse.op('wallet.import', { secret: key });
+  await gatehouse.op('connections.add', { name: 'shop', url: `http://127.0.0.1:${server.address().port}/mcp` });
+  await gatehouse.op('wallet.addAsset', { network, address: asset, symbol: 'TEST', decimals: 6, usd: 1 }, person);
+  await gatehouse.op('wallet.budget', { connection: 'shop', per_call: 0.01, per_day: 0.01 }, person);
+  const client = await gatehouse.bridge();
+  expect(await client.callTool({ name: 'shop__buy' })).toMatchObject({ content: [{ text: 'sold' }] });
+  await expect(client.callTool({ name: 'shop__buy' })).rejects.toMatchObject({
+    data: { error_code: 'budget_exceeded' },
+  });
+  const [{ transaction }] = (await gatehouse.op('wallet.payments')).payments;
+  expect((await chain.getTransactionReceipt({ hash: transaction })).status).toBe('success');
   const balance = (owner) => chain.readContract({ address: asset, abi, functionName: 'balanceOf', args: [owner] });
   expect([await balance(payer), await balance(payTo)]).toEqual([990000n, 10000n]);
 }, 120_000);

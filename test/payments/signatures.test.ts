@@ -165,3 +165,46 @@ test('not_authenticated starts one sign-up, and the calls go on after it', async
   expect(answers.map(({ body }) => String(body))).toEqual(Array(2).fill(String(json({}).body)));
   expect(tabs).toEqual(['https://auth.service.example/a']);
 });
+
+test('without a budget the person is asked, and only a yes pays', async () => {
+  const leave = core.approvals.attend();
+  const send = async ({ params }) =>
+    params.has('_meta') ? json({}) : reply({ isError: true, structuredContent: offer });
+  for (const outcome of ['denied', 'approved']) {
+    const done = payments
+      .interceptorFor(handle('asked'))(call(), send)
+      .catch(({ code }) => code);
+    await expect.poll(() => core.approvals.list(), { timeout: 30_000 }).toHaveLength(1);
+    const [{ id, details }] = core.approvals.list();
+    expect(details.map(({ value }) => value)).toEqual(
+      expect.arrayContaining(['$0.01', item.payTo, 'agent', 'execute_rpc']),
+    );
+    core.approvals.answer(id, { outcome });
+    expect([await done, payments.ledger.spent('asked')]).toEqual(
+      outcome === 'denied' ? ['payment_declined', 0n] : [json({}), 10000n],
+    );
+  }
+  leave();
+});
+
+test('a result that merely holds an offer is not paid', async () => {
+  allow('reader');
+  const page = reply({ structuredContent: offer });
+  expect(await payments.interceptorFor(handle('reader'))(call(), async () => page)).toBe(page);
+});
+
+test('a new OAuth session gets the webhook again', async () => {
+  const bearers = [];
+  const service = handle(
+    'portal',
+    {},
+    async (_tool, _args, { authorization }) => (bearers.push(authorization), json({ success: true })),
+  );
+  await payments.webhooks.configure({ url: 'https://tunnel.example', port: 0 });
+  await payments.webhooks.register(service, { authorization: 'old' });
+  const oauth = { credential: () => ({ authorization: 'new' }) };
+  for (const state of ['signed-in', 'signing-in', 'signed-in'])
+    payments.signInChanged(service, Object.assign(oauth, { status: () => ({ state }) }));
+  await expect.poll(() => bearers).toEqual(['old', 'new']);
+  payments.close();
+});

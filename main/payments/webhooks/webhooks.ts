@@ -3,9 +3,10 @@ import { rmSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { join } from 'node:path';
 import * as z from 'zod';
-import type { ServiceHandle } from '../../auth/authenticator.ts';
+import type { Authenticator, ServiceHandle } from '../../auth/authenticator.ts';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
 import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
+import { RawObject } from '../../protocol/raw-json.ts';
 import { JsonFile } from '../../storage/json-file.ts';
 import { vaultKey } from '../../storage/settings/connection.ts';
 import type { Core } from '../../system/core.ts';
@@ -32,6 +33,20 @@ interface Named {
 const KEPT = 100;
 
 const uriOf = ({ name }: Named): string => `gatehouse://webhooks/${name}`;
+
+export async function credentialForWebhook(authenticator: Authenticator | undefined): Promise<HttpHeaders> {
+  const params = RawObject.of({ name: 'register_webhook' });
+  const signal = AbortSignal.timeout(60_000);
+  return (
+    (await authenticator?.credential({
+      method: 'tools/call',
+      params,
+      client: 'gatehouse',
+      interactive: false,
+      signal,
+    })) ?? {}
+  );
+}
 
 /** Each connection's endpoint, its registration at the service, and what was delivered to it. */
 export class Webhooks {
@@ -120,10 +135,11 @@ export class Webhooks {
   }
 
   /** A registration belongs to a session, so a new one needs it again. The sign-in stands even if this fails. */
-  async registerAgain(handle: ServiceHandle, credential: HttpHeaders): Promise<void> {
+  async registerAgain(handle: ServiceHandle, credential: HttpHeaders | Promise<HttpHeaders>): Promise<void> {
     const { id, name, auth } = handle.settings;
     try {
-      if (this.endpoint(id) || auth.method === 'signup') await this.register(handle, credential);
+      const headers = await credential;
+      if (this.endpoint(id) || auth.method === 'signup') await this.register(handle, headers);
     } catch (error) {
       const body = GatehouseError.from(error).advice;
       this.core.log.write(`No webhook for ${name}: ${messageOf(error)}`);

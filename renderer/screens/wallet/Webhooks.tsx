@@ -31,7 +31,9 @@ export function Webhooks(): ReactNode {
               <p>{problem ?? `${listener.url} must forward to 127.0.0.1:${listener.port}.`}</p>
             ) : (
               <Empty title="No public URL">
-                Services cannot notify you until you run <code>gatehouse webhook listen PUBLIC_URL</code>.
+                <p>
+                  Services cannot notify you until you run <code>gatehouse webhook listen PUBLIC_URL</code>.
+                </p>
               </Empty>
             )}
             {endpoints.map((endpoint) => (
