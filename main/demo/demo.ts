@@ -69,7 +69,12 @@ export class Demo {
       app ??= import('./service.ts').then(({ demoService }) =>
         demoService(new URL(urlAt(port)), () => this.signingKey()),
       );
-      app.then((handle) => void handle(request, response)).catch(() => response.writeHead(500).end());
+      app
+        .then((handle) => void handle(request, response))
+        .catch((error: unknown) => {
+          this.core.log.write(`The demo service failed: ${messageOf(error)}`);
+          response.writeHead(500).end();
+        });
     });
     if (port !== this.file.value.port) this.file.update((stored) => (stored.port = port));
     return urlAt(port);
