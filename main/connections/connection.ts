@@ -327,7 +327,7 @@ export class Connection {
   private handle(url: URL): ServiceHandle {
     const direct = (method: string, params: object, headers: Exchange['headers'] = {}): Promise<Reply> =>
       this.sendOnce(ownCall(method, params), headers);
-    return {
+    const handle: ServiceHandle = {
       settings: this.settings,
       url,
       secrets: () => this.secrets(),
@@ -341,7 +341,11 @@ export class Connection {
           },
         ),
       callTool: (name, args, headers) => direct('tools/call', { name, arguments: args }, headers),
-      changed: () => this.context.core.events.changed('connections'),
+      changed: () => {
+        this.context.core.events.changed('connections');
+        if (this.authenticator) this.context.payments.signInChanged(handle, this.authenticator);
+      },
     };
+    return handle;
   }
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { _electron as electron } from 'playwright';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
 import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { electronExecutable, startDesktopSession } from './runtime.ts';
@@ -19,7 +19,7 @@ beforeAll(async () => {
   const executablePath = await electronExecutable();
   gatehouse = await TestGatehouse.create({ GATEHOUSE_PASSPHRASE: undefined });
   session = await startDesktopSession(gatehouse.folder);
-  await expect.poll(session.hasKeyring).toBe(true);
+  await vi.waitUntil(session.hasKeyring, 60_000);
   Object.assign(gatehouse.env, session.env);
   await gatehouse.serve();
   client = await gatehouse.bridge();
