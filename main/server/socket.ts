@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { socketPath } from '../bridge/home.ts';
@@ -99,7 +100,8 @@ export async function listenOnSocket(services: Services): Promise<() => void> {
   const path = socketPath(home, platform);
   if (platform !== 'win32') {
     makePrivateFolder(dirname(path));
-    rmSync(path, { force: true });
+    // Not rmSync: after its look at a socket, Node 20 stops following links when it resolves modules.
+    await rm(path, { force: true });
   }
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
