@@ -58,7 +58,7 @@ export function Approvals(): ReactNode {
   const [first] = waiting;
   return (
     first && (
-      <div role="alert">
+      <div className="approvals" role="alert">
         <Question key={first.id} approval={first} waiting={waiting.length} />
       </div>
     )

@@ -66,7 +66,15 @@ export function EventList({ filter, total }: { filter: Record<string, string>; t
     <>
       <Problem error={pages.find(({ error }) => error)?.error} />
       <div className="log" ref={scroller} role="region" aria-label="Events" tabIndex={0}>
-        <div style={{ height: list.getTotalSize() }}>
+        <div className="log-row log-head">
+          <span>Time</span>
+          <span>Tool or action</span>
+          <span className="wide-only">Connection</span>
+          <span>Client</span>
+          <span className="wide-only">Took</span>
+          <span>Outcome</span>
+        </div>
+        <div className="log-rows" style={{ height: list.getTotalSize() }}>
           {rows.map(({ index, start }) => {
             const event = pages[numbers.indexOf(Math.floor(index / PAGE))]?.data?.events[index % PAGE];
             return (
