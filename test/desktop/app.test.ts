@@ -65,6 +65,7 @@ test('Sign in from the tray leads to Connected and the scopes, and a bridged cal
 
   const open = (name) => window.getByRole('navigation').getByRole('link', { name }).click();
   await open('Connections');
+  await window.getByRole('main').getByRole('link', { name: 'demo' }).first().click();
   await window.getByText('Connected', { exact: true }).first().waitFor();
   await window.getByText('Granted', { exact: true }).first().waitFor();
   await window.screenshot({ path: join(ROOT, 'test-output', 'desktop-connection.png') });
