@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { AxeBuilder } from '@axe-core/playwright';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { fillAudit } from '../bench/history.ts';
@@ -66,6 +66,35 @@ test('a call that must ask waits for Approve', async () => {
   const call = client.callTool({ name: '<img src=x>', arguments: { count: 1 } });
   await button('Approve').click();
   expect((await call).content[0].text).toContain('"count":1');
+});
+
+test('a pasted snippet becomes a connection, and a wrong one says why', async () => {
+  await open('Connections');
+  await button('Add connection').click();
+  await page.getByLabel('From').selectOption('snippet');
+  await page.getByLabel('Name', { exact: true }).fill('pasted');
+  await page.getByLabel('Snippet', { exact: true }).fill('{ "mcpServers": ');
+  await button('Add').click();
+  await page.getByText('not valid JSON').waitFor();
+  const entry = { command: process.execPath, args: [join(ROOT, 'test/window/hostile-server.js')] };
+  await page.getByLabel('Snippet', { exact: true }).fill(JSON.stringify({ mcpServers: { any: entry } }));
+  await button('Add').click();
+  await page.getByRole('heading', { name: 'pasted' }).waitFor();
+  await button('Remove').click();
+  await button('Remove', dialog()).click();
+  await page.getByRole('heading', { name: '2 connections' }).waitFor();
+  expect((await gatehouse.op('connections.list')).map(({ name }) => name)).toEqual(['demo', 'hostile']);
+});
+
+test('an installed client is connected with a click', async () => {
+  const config = join(gatehouse.folder, '.cursor/mcp.json');
+  mkdirSync(dirname(config));
+  writeFileSync(config, '{}');
+  await open('Clients');
+  await page.getByRole('button', { name: /^Connect/ }).click();
+  await page.getByRole('button', { name: /^Disconnect/ }).waitFor();
+  expect(JSON.parse(readFileSync(config, 'utf8')).mcpServers.gatehouse.args).toContain('bridge');
+  await page.keyboard.press('Escape');
 });
 
 test.each(['Overview', 'Connections', 'Clients', 'Keys', 'Audit', 'Binaries', 'Wallet', 'Settings'])(

@@ -7,11 +7,13 @@ import { Badge, Card, Item, Screen } from '../../components/layout.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
 import { EditAccess } from '../access/EditAccess.tsx';
 import { describeScope } from '../access/ScopePicker.tsx';
+import { InstalledClients } from './InstalledClients.tsx';
 
 export function ClientsScreen(): ReactNode {
   const query = useOperation('access.clients', {});
   return (
     <Screen title="Clients" description="The programs that call your services through Gatehouse.">
+      <InstalledClients />
       <Card title="Who has called">
         <Loaded query={query}>
           {({ clients }) =>

@@ -7,8 +7,15 @@ import { FormDialog, textOf } from '../../components/Dialog.tsx';
 import { Loaded } from '../../components/states.tsx';
 import { go } from '../../shell/navigation.ts';
 import { linesOf, pairsOf } from './fields.ts';
+import { readSnippet } from './snippet.ts';
 
-const SOURCES = { url: 'A URL', preset: 'A known service', command: 'A local command' };
+const SOURCES = {
+  url: 'A URL',
+  preset: 'A known service',
+  command: 'A local command',
+  snippet: 'A config snippet',
+  binary: 'A managed binary',
+};
 const METHODS = {
   '': 'Find out from the service',
   oauth: 'In the browser',
@@ -21,6 +28,8 @@ const METHODS = {
 function draftOf(form: FormData): ConnectionDraft {
   const text = (field: string): string | undefined => textOf(form, field) || undefined;
   const name = textOf(form, 'name');
+  if (form.has('snippet')) return { ...readSnippet(textOf(form, 'snippet')), name };
+  if (form.has('recipe')) return { name, recipe: text('recipe') };
   if (form.has('command'))
     return { name, command: text('command'), args: linesOf(form, 'args'), env: pairsOf(form, 'env', '=') };
   const clientSecret = text('clientSecret');
@@ -83,6 +92,16 @@ function PresetFields(): ReactNode {
   );
 }
 
+function RecipeField(): ReactNode {
+  return (
+    <Loaded query={useOperation('binaries.list', {})}>
+      {(binaries) => (
+        <Select label="Recipe" name="recipe" options={Object.fromEntries(binaries.map(({ name }) => [name, name]))} />
+      )}
+    </Loaded>
+  );
+}
+
 export function AddConnection({ variant }: { variant?: 'primary' }): ReactNode {
   const [source, setSource] = useState<string>();
   const add = async (form: FormData): Promise<void> => {
@@ -97,9 +116,11 @@ export function AddConnection({ variant }: { variant?: 'primary' }): ReactNode {
       {source && (
         <FormDialog title="Add a connection" submitLabel="Add" onSubmit={add} onClose={() => setSource(undefined)}>
           <Select label="From" options={SOURCES} value={source} onChange={(event) => setSource(event.target.value)} />
-          {source !== 'snippet' && (
-            <Field label="Name" name="name" required hint="Clients see its tools as NAME__tool." />
+          <Field label="Name" name="name" required hint="Clients see its tools as NAME__tool." />
+          {source === 'snippet' && (
+            <TextArea label="Snippet" name="snippet" rows={8} required placeholder='{ "mcpServers": { … } }' />
           )}
+          {source === 'binary' && <RecipeField />}
           {source === 'url' && <UrlFields />}
           {source === 'preset' && <PresetFields />}
           {source === 'command' && (

@@ -4,6 +4,7 @@ import { Button } from '../../components/controls.tsx';
 import { Card, Screen } from '../../components/layout.tsx';
 import { Loaded, Problem } from '../../components/states.tsx';
 import { go } from '../../shell/navigation.ts';
+import { InstalledClients } from '../clients/InstalledClients.tsx';
 import { AddConnection } from '../connections/AddConnection.tsx';
 import { ConnectionItem } from '../connections/status.tsx';
 import { Activity } from './Activity.tsx';
@@ -36,6 +37,7 @@ function Welcome(): ReactNode {
         description="By URL, preset, command or a pasted config snippet."
         actions={<AddConnection />}
       />
+      <InstalledClients />
     </Screen>
   );
 }
