@@ -4,6 +4,7 @@ import type { Authenticator, ServiceHandle } from './authenticator.ts';
 import { OAuth } from './oauth.ts';
 import { presets } from './presets.ts';
 import { Redirects } from './redirects.ts';
+import { endpointFromCard } from './server-card.ts';
 
 const KEY_HEADER = /^(authorization|x-api-key)$/i;
 
@@ -22,13 +23,24 @@ export class Auth {
     return new OAuth(this.core, handle, this.redirects);
   }
 
-  /** Fills in what a preset knows. A preset's id may stand in place of the URL. */
-  prepare(draft: ConnectionDraft): Promise<ConnectionDraft> {
+  /** Fills in what a preset or the site's server card knows. A preset's id may stand in place of the URL. */
+  async prepare(draft: ConnectionDraft): Promise<ConnectionDraft> {
     const preset = presets.find(({ id, url }) => [id, url].includes(draft.url ?? draft.preset ?? ''));
-    if (!preset) return Promise.resolve(draft);
+    if (!preset) {
+      // A card must not redirect a secret to an address that the person never saw.
+      const plain =
+        draft.url &&
+        !draft.socketPath &&
+        !draft.authSecrets &&
+        !Object.keys(draft.headers ?? {}).length &&
+        !draft.auth?.onDemand;
+      return plain
+        ? { ...draft, url: (await endpointFromCard(this.core.network, draft.url ?? '')) ?? draft.url }
+        : draft;
+    }
     const keyed = Object.keys(draft.headers ?? {}).some((name) => KEY_HEADER.test(name));
     const method = draft.auth?.method ?? (keyed ? 'auto' : preset.method);
-    return Promise.resolve({ ...draft, url: preset.url, preset: preset.id, auth: { ...draft.auth, method } });
+    return { ...draft, url: preset.url, preset: preset.id, auth: { ...draft.auth, method } };
   }
 
   close(): void {

@@ -1,3 +1,4 @@
+import { signAssertion } from './assertion.ts';
 import type { ServiceHandle } from './authenticator.ts';
 import type { Discovery } from './discovery.ts';
 import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
@@ -8,6 +9,8 @@ export interface Client {
   id: string;
   secret?: string;
   method: string;
+  /** For private_key_jwt. */
+  signer?: { privateKey: string; audience: string };
 }
 
 /** The client that the person gave, else their metadata document where the provider takes one. */
@@ -15,7 +18,8 @@ export function givenClient(handle: ServiceHandle, { server }: Discovery): Clien
   const { clientId, clientMetadataUrl } = handle.settings.auth;
   const id = clientId ?? (server.client_id_metadata_document_supported ? clientMetadataUrl : undefined);
   if (!id) return undefined;
-  const secret = handle.secrets().auth?.clientSecret;
+  const { clientSecret: secret, privateKey } = handle.secrets().auth ?? {};
+  if (privateKey) return { id, method: 'private_key_jwt', signer: { privateKey, audience: server.issuer } };
   const basic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
   return { id, secret, method: basic ? 'client_secret_basic' : 'client_secret_post' };
 }
@@ -25,6 +29,7 @@ export async function register(
   { server }: Discovery,
   redirectUri: string,
   device: boolean,
+  metadata: object = {},
 ): Promise<Client> {
   const next = `Register a client with the redirect URI ${redirectUri}, and give it with --client-id.`;
   if (!server.registration_endpoint) throw stepFailed('registration', 'the provider registers no clients', next);
@@ -40,6 +45,7 @@ export async function register(
       grant_types: [device ? DEVICE_GRANT : 'authorization_code', 'refresh_token'],
       response_types: device ? [] : ['code'],
       token_endpoint_auth_method: method,
+      ...metadata,
     }),
   });
   const { client_id: id, client_secret: secret, token_endpoint_auth_method: granted } = answer.body;
@@ -59,7 +65,11 @@ export function postAs(
   fields: Record<string, string>,
 ): Promise<Answer> {
   const headers: Record<string, string> = { 'content-type': 'application/x-www-form-urlencoded' };
-  const form = new URLSearchParams(fields);
+  const form = new URLSearchParams(Object.entries(fields).filter(([, value]) => value));
+  if (client.signer) {
+    form.set('client_assertion_type', 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer');
+    form.set('client_assertion', signAssertion(client.id, client.signer.audience, client.signer.privateKey));
+  }
   if (client.secret && client.method === 'client_secret_basic') {
     headers.authorization = `Basic ${btoa(`${encodeURIComponent(client.id)}:${encodeURIComponent(client.secret)}`)}`;
   } else {

@@ -48,6 +48,17 @@ async function firstDocument<T>(provider: Provider, addresses: string[], schema:
   return undefined;
 }
 
+/** What the 2025-03-26 protocol, which always uses PKCE, prescribes for a service with no metadata. */
+function defaultEndpoints(origin: string): Discovery['server'] {
+  return {
+    issuer: origin,
+    authorization_endpoint: `${origin}/authorize`,
+    token_endpoint: `${origin}/token`,
+    registration_endpoint: `${origin}/register`,
+    code_challenge_methods_supported: ['S256'],
+  };
+}
+
 export async function discover(provider: Provider, url: URL, refusal: HttpRefusal | undefined): Promise<Discovery> {
   const named = challengeValue(refusal, 'resource_metadata');
   const root = `${url.origin}/.well-known/oauth-protected-resource`;
@@ -68,7 +79,8 @@ export async function discover(provider: Provider, url: URL, refusal: HttpRefusa
     ...kinds.map((kind) => `${origin}/.well-known/${kind}${bare(pathname)}`),
     ...kinds.toReversed().map((kind) => `${bare(issuer)}/.well-known/${kind}`),
   ];
-  const server = await firstDocument(provider, addresses, serverMetadata);
+  const server =
+    (await firstDocument(provider, addresses, serverMetadata)) ?? (published ? undefined : defaultEndpoints(origin));
   if (!server) {
     throw stepFailed(
       'discovery',
@@ -76,7 +88,8 @@ export async function discover(provider: Provider, url: URL, refusal: HttpRefusa
       'If the service takes an API key, give it with --header.',
     );
   }
-  if (bare(server.issuer) !== bare(issuer)) {
+  // With no resource metadata, nothing named an issuer: the service's own origin is all there is to compare.
+  if (published ? bare(server.issuer) !== bare(issuer) : URL.parse(server.issuer)?.origin !== origin) {
     throw stepFailed('discovery', `the metadata of ${issuer} names another issuer, ${server.issuer}`);
   }
   return { server, resource, scopes: published?.scopes_supported ?? [] };

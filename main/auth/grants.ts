@@ -1,14 +1,17 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ConnectionSettings } from '../storage/settings/connection.ts';
 import type { SignInPrompt } from './authenticator.ts';
 import { DEVICE_GRANT, postAs, type Client } from './client.ts';
 import type { Discovery } from './discovery.ts';
 import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
-import type { Redirects } from './redirects.ts';
+import { redirectAdvice, type Redirects } from './redirects.ts';
 
 export interface Attempt extends Discovery {
   provider: Provider;
   client: Client;
+  settings: ConnectionSettings['auth'];
+  redirectUri: string;
   signal: AbortSignal;
   prompt: (prompt: SignInPrompt) => void;
 }
@@ -23,8 +26,31 @@ export function clientCredentialsGrant(attempt: Attempt): Promise<Answer> {
   return exchange(attempt, { grant_type: 'client_credentials', ...scopeField(attempt.scopes) });
 }
 
+/** Trades the person's identity token for an assertion at their company's provider, and that for a token. */
+export async function enterpriseGrant(attempt: Attempt, idToken: string | undefined): Promise<Answer> {
+  const { provider, server, resource, scopes, settings } = attempt;
+  const step = 'the identity provider';
+  if (!settings.idpTokenEndpoint || !settings.idpClientId || !idToken) {
+    throw stepFailed(step, 'it is not set up', 'Give --idp-token-endpoint, --idp-client-id and --id-token-file.');
+  }
+  const urn = 'urn:ietf:params:oauth';
+  const answer = await postAs(provider, { id: settings.idpClientId, method: 'none' }, step, settings.idpTokenEndpoint, {
+    grant_type: `${urn}:grant-type:token-exchange`,
+    requested_token_type: `${urn}:token-type:id-jag`,
+    subject_token: idToken,
+    subject_token_type: `${urn}:token-type:id_token`,
+    audience: server.issuer,
+    resource,
+    ...scopeField(scopes),
+  });
+  const assertion = answer.body.access_token;
+  if (!answer.ok || typeof assertion !== 'string')
+    throw stepFailed(step, reasonOf(answer), 'Give a fresh identity token.');
+  return exchange(attempt, { grant_type: `${urn}:grant-type:jwt-bearer`, assertion });
+}
+
 export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise<Answer> {
-  const { provider, server, client, resource, scopes, signal } = attempt;
+  const { provider, server, client, resource, scopes, signal, settings, redirectUri } = attempt;
   if (!server.authorization_endpoint || !server.code_challenge_methods_supported?.includes('S256')) {
     throw stepFailed(
       'discovery',
@@ -38,16 +64,18 @@ export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise
   const query = {
     response_type: 'code',
     client_id: client.id,
-    redirect_uri: redirects.uri,
+    redirect_uri: redirectUri,
     code_challenge: createHash('sha256').update(verifier).digest('base64url'),
     code_challenge_method: 'S256',
     state,
     resource,
     ...scopeField(scopes),
-    // OpenID providers drop offline_access without it.
-    ...(scopes.includes('offline_access') && { prompt: 'consent' }),
   };
-  for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+  // OpenID providers drop offline_access without it.
+  if (scopes.includes('offline_access')) url.searchParams.set('prompt', 'consent');
+  for (const [name, value] of Object.entries({ ...settings.authorizeParameters, ...query }))
+    if (value) url.searchParams.set(name, value);
+  await redirects.listen(redirectUri, signal);
   const returned = redirects.expect(state, signal);
   attempt.prompt({ url: url.href });
   const reply = await returned;
@@ -56,12 +84,12 @@ export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise
     throw stepFailed('consent', `the reply does not name ${server.issuer} as its issuer`);
   }
   const code = reply.get('code');
-  if (!code) throw stepFailed('consent', reply.get('error') ?? 'the reply holds no code', redirects.advice);
+  if (!code) throw stepFailed('consent', reply.get('error') ?? 'the reply holds no code', redirectAdvice(redirectUri));
   return exchange(attempt, {
     grant_type: 'authorization_code',
     code,
     code_verifier: verifier,
-    redirect_uri: redirects.uri,
+    redirect_uri: redirectUri,
   });
 }
 

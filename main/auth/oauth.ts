@@ -1,13 +1,15 @@
+import type { StoredSignIn } from '../protocol/stored-sign-in.ts';
 import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
-import type { HttpHeaders, HttpRefusal } from '../protocol/exchange.ts';
+import type { Exchange, HttpHeaders, HttpRefusal } from '../protocol/exchange.ts';
 import { vaultKey } from '../storage/settings/connection.ts';
 import type { Core } from '../system/core.ts';
 import type { Authenticator, AuthStatus, LoginRequest, ServiceHandle, SignInPrompt } from './authenticator.ts';
 import { givenClient, postAs, register, type Client } from './client.ts';
 import { challengeValue, discover, splitScopes, type Discovery } from './discovery.ts';
-import { clientCredentialsGrant, codeGrant, deviceGrant } from './grants.ts';
+import { clientCredentialsGrant, codeGrant, deviceGrant, enterpriseGrant, type Attempt } from './grants.ts';
 import { Provider, reasonOf, stepFailed, type Answer } from './provider.ts';
-import type { Redirects } from './redirects.ts';
+import { presetOf } from './presets.ts';
+import { redirectAdvice, type Redirects } from './redirects.ts';
 
 const CONSENT_MS = 600_000;
 const RENEW_EARLY_MS = 60_000;
@@ -35,6 +37,8 @@ const bearer = (grant?: Grant): HttpHeaders => (grant ? { authorization: `Bearer
 export class OAuth implements Authenticator {
   private readonly provider: Provider;
   private readonly key: string;
+  /** Holds the issuer that a given client's credentials belong to. */
+  private readonly issuerKey: string;
   private flow?: Flow;
   private renewal?: Promise<void>;
   private refusal?: HttpRefusal;
@@ -46,7 +50,11 @@ export class OAuth implements Authenticator {
     private readonly handle: ServiceHandle,
     private readonly redirects: Redirects,
   ) {
-    this.provider = new Provider(core.network, handle.url);
+    this.provider = new Provider(core.network, handle.url, [
+      handle.settings.auth.tokenEndpoint,
+      handle.settings.auth.idpTokenEndpoint,
+    ]);
+    this.issuerKey = vaultKey(handle.settings.id, 'issuer');
     // A token must not follow a connection to another address.
     this.key = vaultKey(handle.settings.id, `oauth/${handle.url.origin}${handle.url.pathname}`);
   }
@@ -54,13 +62,17 @@ export class OAuth implements Authenticator {
   status(): AuthStatus {
     const grant = this.core.vault.isLocked(this.key) ? undefined : this.grant;
     const { method, scopes = [] } = this.handle.settings.auth;
+    const meanings = presetOf(this.handle.settings)?.scopes ?? {};
     const idle = this.refusal || method !== 'auto' ? 'signed-out' : 'none';
     return {
       state: this.flow ? 'signing-in' : grant ? 'signed-in' : idle,
       method: method === 'auto' ? (grant || this.refusal) && 'oauth' : method,
       requestedScopes: grant?.scopes ?? scopes,
       grantedScopes: grant?.granted ?? [],
-      availableScopes: this.available.map((name) => ({ name })),
+      availableScopes: [...new Set([...Object.keys(meanings), ...this.available])].map((name) => ({
+        name,
+        meaning: meanings[name],
+      })),
       expiresAt: grant?.expiresAt ? new Date(grant.expiresAt).toISOString() : undefined,
       prompt: this.flow?.prompt,
       problem: this.problem,
@@ -79,12 +91,22 @@ export class OAuth implements Authenticator {
     );
   }
 
-  async recover(refusal: HttpRefusal, sent: HttpHeaders, _exchange: unknown, attempt: number): Promise<boolean> {
+  async recover(refusal: HttpRefusal, sent: HttpHeaders, exchange: Exchange, attempt: number): Promise<boolean> {
     const { grant } = this;
     if (refusal.status === 403) {
       const needed = splitScopes(challengeValue(refusal, 'scope'));
       if (!grant || attempt > 2 || challengeValue(refusal, 'error') !== 'insufficient_scope') return false;
       if (sent.authorization !== bearer(grant).authorization) return true;
+      if (!exchange.interactive) return false;
+      if (!needed.length) {
+        const rest = this.status()
+          .availableScopes.map(({ name }) => name)
+          .filter((name) => !grant.granted.includes(name));
+        if (!rest.length) return false;
+        throw new GatehouseError('sign_in_required', 'The service wants a scope that it does not name.', {
+          next: `Sign in again with --scope. Not yet granted: ${rest.join(', ')}.`,
+        });
+      }
       if (needed.every((scope) => grant.scopes.includes(scope))) return false;
       await this.login({ scopes: [...new Set([...grant.scopes, ...needed])], openBrowser: true });
       return true;
@@ -93,8 +115,11 @@ export class OAuth implements Authenticator {
     if (attempt > 2) return false;
     if (grant && sent.authorization !== bearer(grant).authorization) return true;
     if (this.unattended) await this.login({ scopes: grant?.scopes, openBrowser: false });
-    else if (grant?.refreshToken) await this.renew(grant);
-    else if (grant) this.store(undefined);
+    else if (grant?.refreshToken && attempt === 1 && (await this.sameIssuer(grant))) await this.renew(grant);
+    else if (grant?.refreshToken && attempt > 1) return false;
+    else if (grant && this.grant?.accessToken === grant.accessToken) this.store(undefined);
+    if (!this.grant && exchange.interactive && this.handle.settings.auth.onDemand)
+      await this.login({ openBrowser: true });
     if (this.grant) return true;
     this.handle.changed();
     const { name } = this.handle.settings;
@@ -110,10 +135,7 @@ export class OAuth implements Authenticator {
       return this.flow.done;
     }
     const abort = new AbortController();
-    const timer = setTimeout(
-      () => abort.abort(stepFailed('consent', 'no answer came', this.redirects.advice)),
-      CONSENT_MS,
-    );
+    const timer = setTimeout(() => abort.abort(stepFailed('consent', 'no answer came', this.advice)), CONSENT_MS);
     const done = Promise.resolve()
       .then(() => this.signIn(flow, request.scopes))
       .catch((error: unknown) => {
@@ -123,6 +145,7 @@ export class OAuth implements Authenticator {
       })
       .finally(() => {
         clearTimeout(timer);
+        abort.abort();
         this.flow = undefined;
         this.handle.changed();
       });
@@ -141,6 +164,7 @@ export class OAuth implements Authenticator {
     this.cancelLogin();
     await this.renewal?.catch(() => undefined);
     const { grant } = this;
+    this.core.vault.delete(this.issuerKey);
     this.store(undefined);
     const address = grant?.server.revocation_endpoint;
     if (!address) return;
@@ -156,7 +180,62 @@ export class OAuth implements Authenticator {
   }
 
   private get unattended(): boolean {
-    return this.handle.settings.auth.method === 'client-credentials';
+    return ['client-credentials', 'enterprise'].includes(this.handle.settings.auth.method);
+  }
+
+  private get redirectUri(): string {
+    return this.handle.settings.auth.redirectUri ?? this.redirects.uri;
+  }
+
+  private get advice(): string {
+    const contact = presetOf(this.handle.settings)?.contact;
+    return redirectAdvice(this.redirectUri) + (contact ? ` Write to ${contact}.` : '');
+  }
+
+  private adviceFor(error: string): string | undefined {
+    if (error === 'invalid_client') return 'Check the client’s id and secret, and that it is active.';
+    if (error === 'invalid_scope') return 'Ask for fewer scopes with --scope, or have the client allowed more.';
+    if (error === 'unsupported_grant_type') return 'Choose another method with --auth.';
+    return error === 'invalid_grant' && !this.unattended ? this.advice : undefined;
+  }
+
+  private async discover(): Promise<Discovery> {
+    const { tokenEndpoint, resource } = this.handle.settings.auth;
+    const found = tokenEndpoint
+      ? { server: { issuer: new URL(tokenEndpoint).origin, token_endpoint: tokenEndpoint }, resource: '', scopes: [] }
+      : await discover(this.provider, this.handle.url, this.refusal);
+    this.available = found.scopes;
+    return { ...found, resource: resource ?? found.resource };
+  }
+
+  /** False only if the service is known to have moved to another provider. */
+  private sameIssuer(grant: Grant): Promise<boolean> {
+    return this.discover().then(
+      ({ server }) => server.issuer === grant.server.issuer || server.issuer === this.handle.url.origin,
+      () => true,
+    );
+  }
+
+  /** Adopts the sign-in that mcp-remote had stored, once. */
+  private takeOver(found: Discovery): boolean {
+    const { vault } = this.core;
+    const stored = this.handle.secrets().auth?.takeOver;
+    const mark = vaultKey(this.handle.settings.id, 'taken-over');
+    if (!stored || vault.get(mark)) return false;
+    vault.set(mark, true);
+    const { issuer, client: registered, scope, ...tokens } = JSON.parse(stored) as StoredSignIn;
+    const client = givenClient(this.handle, found) ?? registered;
+    if (!client || (issuer && new URL(issuer).href !== new URL(found.server.issuer).href)) return false;
+    const scopes = splitScopes(scope);
+    this.store({ ...found, ...tokens, client, scopes, granted: scopes, renewAt: tokens.expiresAt });
+    return true;
+  }
+
+  private obtain(attempt: Attempt): Promise<Answer> {
+    const { method } = attempt.settings;
+    if (method === 'client-credentials') return clientCredentialsGrant(attempt);
+    if (method === 'enterprise') return enterpriseGrant(attempt, this.handle.secrets().auth?.idToken);
+    return method === 'device' ? deviceGrant(attempt) : codeGrant(attempt, this.redirects);
   }
 
   private get grant(): Grant | undefined {
@@ -185,21 +264,24 @@ export class OAuth implements Authenticator {
   }
 
   private async signIn(flow: Flow, chosen: string[] | undefined): Promise<void> {
-    const { handle, provider, redirects } = this;
+    const { handle, provider, redirectUri } = this;
     const { auth } = handle.settings;
     const earlier = this.grant;
     this.refusal ??= await handle.probe();
-    const found = await discover(provider, handle.url, this.refusal);
-    this.available = found.scopes;
+    const found = await this.discover();
+    if (!earlier && this.takeOver(found)) return;
     const challenged = splitScopes(challengeValue(this.refusal, 'scope'));
-    const offered = challenged.length ? challenged : found.scopes;
+    // With no scope named, a machine client gets all that it is allowed.
+    const published = this.unattended ? [] : found.scopes;
+    const offered = challenged.length ? challenged : published;
     const offline = !this.unattended && offered.length && found.server.scopes_supported?.includes('offline_access');
     const scopes = chosen ??
       auth.scopes ??
       earlier?.scopes ?? [...new Set([...offered, ...(offline ? ['offline_access'] : [])])];
     const device = auth.method === 'device';
     const given = givenClient(handle, found);
-    if (given?.secret && earlier && earlier.server.issuer !== found.server.issuer) {
+    const issuer = this.core.vault.get<string>(this.issuerKey) ?? found.server.issuer;
+    if (auth.clientId && issuer !== found.server.issuer) {
       throw stepFailed(
         'discovery',
         `the provider changed to ${found.server.issuer}`,
@@ -208,20 +290,17 @@ export class OAuth implements Authenticator {
     }
     if (this.unattended && !given)
       throw stepFailed('the token request', 'no client is set', 'Give --client-id and --client-secret.');
-    const client = given ?? (await register(provider, found, redirects.uri, device));
+    const client = given ?? (await register(provider, found, redirectUri, device, auth.clientMetadata));
     const prompt = (shown: SignInPrompt): void => {
       flow.prompt = shown;
       for (const request of flow.requests) this.show(flow, request);
       handle.changed();
     };
     const { signal } = flow.abort;
-    const attempt = { ...found, scopes, provider, client, signal, prompt };
-    const answer = await (this.unattended
-      ? clientCredentialsGrant(attempt)
-      : device
-        ? deviceGrant(attempt)
-        : codeGrant(attempt, redirects));
+    const attempt = { ...found, scopes, provider, client, signal, prompt, redirectUri, settings: auth };
+    const answer = await this.obtain(attempt);
     signal.throwIfAborted();
+    if (answer.ok) this.core.vault.set(this.issuerKey, found.server.issuer);
     this.accept('the token request', answer, { ...found, scopes, client, granted: scopes });
   }
 
@@ -242,9 +321,10 @@ export class OAuth implements Authenticator {
   }
 
   private accept(step: string, answer: Answer, base: Omit<Grant, 'accessToken'>): void {
-    const { access_token: accessToken, refresh_token: refreshToken, token_type: type, scope, error } = answer.body;
+    const accessToken = answer.body[this.handle.settings.auth.useIdToken ? 'id_token' : 'access_token'];
+    const { refresh_token: refreshToken, token_type: type, scope, error } = answer.body;
     if (!answer.ok || typeof accessToken !== 'string') {
-      throw stepFailed(step, reasonOf(answer), error === 'invalid_grant' ? this.redirects.advice : undefined);
+      throw stepFailed(step, reasonOf(answer), this.adviceFor(String(error)));
     }
     if (typeof type === 'string' && type.toLowerCase() !== 'bearer')
       throw stepFailed(step, `${type} tokens are not supported`);

@@ -1,3 +1,4 @@
+import { isPrivateHost, type Resolver } from './private-hosts.ts';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import { isLoopbackHost } from '../system/browser.ts';
 import type { Network } from '../system/network.ts';
@@ -23,18 +24,18 @@ export class Provider {
   constructor(
     private readonly network: Pick<Network, 'fetch'>,
     private readonly service: URL,
+    /** Addresses that the person gave. */
+    private readonly chosen: (string | undefined)[] = [],
+    private readonly resolve?: Resolver,
   ) {}
 
-  /** Only https, and no literal address or loopback name that the person did not choose themselves. */
+  /** Only https, or loopback where the service is there too. */
   checked(step: string, address: string): URL {
     const url = URL.parse(address);
-    if (url && ['https:', 'http:'].includes(url.protocol)) {
-      const host = url.hostname.replace(/\.$/, '');
-      const allowed = isLoopbackHost(host)
-        ? isLoopbackHost(this.service.hostname)
-        : url.protocol === 'https:' && (host === this.service.hostname || !/^\[|^[\d.]+$|\.localhost$/.test(host));
-      if (allowed) return url;
-    }
+    if (url && isLoopbackHost(url.hostname)) {
+      const local = isLoopbackHost(this.service.hostname) || this.chosen.includes(address);
+      if (local && ['https:', 'http:'].includes(url.protocol)) return url;
+    } else if (url?.protocol === 'https:') return url;
     throw stepFailed(
       step,
       `${address} is not a safe address`,
@@ -42,8 +43,26 @@ export class Provider {
     );
   }
 
-  async request(step: string, address: string, init: { body?: string; headers?: object } = {}): Promise<Answer> {
+  /** Also keeps a public service from pointing into the private network. */
+  async vetted(step: string, address: string): Promise<URL> {
     const url = this.checked(step, address);
+    const foreign = url.hostname !== this.service.hostname && !this.chosen.includes(address);
+    if (
+      foreign &&
+      (await isPrivateHost(url.hostname, this.resolve)) &&
+      !(await isPrivateHost(this.service.hostname, this.resolve))
+    ) {
+      throw stepFailed(
+        step,
+        `a public service points to the private host ${url.hostname}`,
+        'Tell the service’s operator.',
+      );
+    }
+    return url;
+  }
+
+  async request(step: string, address: string, init: { body?: string; headers?: object } = {}): Promise<Answer> {
+    const url = await this.vetted(step, address);
     let response: Response;
     let text: string;
     try {

@@ -1,3 +1,14 @@
+import { once } from 'node:events';
+import { createServer, type ServerResponse } from 'node:http';
+import { messageOf } from '../protocol/errors.ts';
+import { stepFailed } from './provider.ts';
+
+export const CALLBACK_PATH = '/oauth/callback';
+
+export function redirectAdvice(uri: string): string {
+  return `Sign in again. If it keeps failing, the redirect URI ${uri} may need the approval of the service’s operator.`;
+}
+
 /** The browser sign-ins that wait for their redirect. Each state is good once. */
 export class Redirects {
   private readonly waiting = new Map<string, (reply: URLSearchParams) => void>();
@@ -5,11 +16,23 @@ export class Redirects {
   constructor(private readonly core: { port: number }) {}
 
   get uri(): string {
-    return `http://127.0.0.1:${this.core.port}/oauth/callback`;
+    return `http://127.0.0.1:${this.core.port}${CALLBACK_PATH}`;
   }
 
-  get advice(): string {
-    return `Sign in again. If it keeps failing, ask the service’s operator to approve the redirect URI ${this.uri}.`;
+  /** Serves a redirect URI other than the gateway's own until the signal aborts. Its port is never changed. */
+  async listen(uri: string, signal: AbortSignal): Promise<void> {
+    const { port, pathname } = new URL(uri);
+    if (Number(port) === this.core.port && pathname === CALLBACK_PATH) return;
+    const server = createServer((request, response) => this.answer(request.url ?? '', response));
+    await once(server.listen({ port: Number(port || 80), host: '127.0.0.1', signal }), 'listening', { signal }).catch(
+      (error: unknown) => {
+        throw stepFailed(
+          'the redirect',
+          `${uri} cannot be served (${messageOf(error)})`,
+          `Close the program that holds port ${port}, then sign in again.`,
+        );
+      },
+    );
   }
 
   expect(state: string, signal: AbortSignal): Promise<URLSearchParams> {
@@ -23,11 +46,21 @@ export class Redirects {
     });
   }
 
-  /** False if no sign-in waits for this reply. */
-  deliver(reply: URLSearchParams): boolean {
+  answer(target: string, response: ServerResponse): void {
+    const reply = URL.parse(target, this.uri)?.searchParams ?? new URLSearchParams();
     const state = reply.get('state') ?? '';
     this.waiting.get(state)?.(reply);
-    return this.waiting.delete(state);
+    const known = this.waiting.delete(state);
+    const outcome = reply.has('code')
+      ? 'Gatehouse has your consent. You can close this tab.'
+      : 'Consent was not given.';
+    response
+      .writeHead(known ? 200 : 400, {
+        'content-type': 'text/plain; charset=utf-8',
+        'cache-control': 'no-store',
+        connection: 'close',
+      })
+      .end(known ? outcome : 'No sign-in waits for this link. Start again from Gatehouse.');
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 import { GatehouseError } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
 import { runBridge } from './bridge.ts';
 import { parseRemoteArguments, REMOTE_USAGE } from './remote-arguments.ts';
 
@@ -7,8 +8,12 @@ export function runRemote(argv: string[]): void {
     process.stdout.write(`${REMOTE_USAGE}\n`);
     return;
   }
+  if (argv.includes('--version')) {
+    process.stdout.write(`${VERSION}\n`);
+    return;
+  }
   try {
-    runBridge({ open: { operation: 'remote.open', input: parseRemoteArguments(argv, process.env) } });
+    runBridge({ open: { operation: 'remote.open', input: parseRemoteArguments(argv, process.env, process.platform) } });
   } catch (error) {
     const failure = GatehouseError.from(error);
     process.stderr.write(`${failure.advice}\n`);

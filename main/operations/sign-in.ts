@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { scryptSync } from 'node:crypto';
 import * as z from 'zod';
 import { presets } from '../auth/presets.ts';
 import { connectionDraft } from '../connections/draft.ts';
@@ -49,30 +49,23 @@ export const signInOperations = {
     run: () => presets,
   }),
   'remote.open': operation({
-    summary: 'Make or reuse the connection for a `remote` command, and sign in if it needs that',
+    summary: 'Make or reuse the connection for a `remote` command',
     access: 'owner',
     input: connectionDraft
-      .pick({ headers: true, transport: true, auth: true, authSecrets: true })
-      .extend({ url: z.url(), ignoreTools: z.array(z.string()) }),
-    async run({ connections, log }, { ignoreTools, ...draft }) {
-      const fingerprint = createHash('sha256').update(JSON.stringify(draft)).digest('hex');
+      .pick({ headers: true, transport: true, network: true, auth: true, authSecrets: true })
+      .extend({ url: z.url(), ignoreTools: z.array(z.string()), takeOver: z.string().optional() }),
+    async run({ connections, home }, { ignoreTools, takeOver, ...draft }) {
+      // It covers secrets and rests in plain text, so it must be slow to guess from.
+      const fingerprint = scryptSync(JSON.stringify(draft), home, 16).toString('hex');
+      if (takeOver) draft.authSecrets = { ...draft.authSecrets, takeOver };
       const host = new URL(draft.url).hostname.replace(/[^a-z0-9]+/g, '-').replace(/^-/, '');
       const name = `${host.slice(0, 40)}-${fingerprint.slice(0, 8)}`;
-      const connection =
-        connections.find(name) ??
-        (await connections.add({ ...draft, name, fingerprint }).catch((error: unknown) => {
+      if (!connections.find(name))
+        await connections.add({ ...draft, name, fingerprint }).catch((error: unknown) => {
           // Clients that start together race to add it.
           if (GatehouseError.from(error).code === 'connection_exists') return connections.get(name);
           throw error;
-        }));
-      void connection
-        .check()
-        .then(() =>
-          connection.authenticator?.status().state === 'signed-out'
-            ? connection.login({ openBrowser: true })
-            : undefined,
-        )
-        .catch((error: unknown) => log.write(`${name}: ${GatehouseError.from(error).advice}`));
+        });
       return { connection: name, ignoreTools };
     },
   }),

@@ -1,4 +1,7 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { rootCertificates } from 'node:tls';
 import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher } from 'undici';
+import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import type { NetworkSettings } from '../storage/settings/connection.ts';
 import { isLoopbackHost } from './browser.ts';
 import type { Core } from './core.ts';
@@ -7,7 +10,10 @@ export interface Route extends NetworkSettings {
   socketPath?: string;
 }
 
-/** All outgoing HTTP goes through here. Node itself adds NODE_EXTRA_CA_CERTS to the trusted roots. */
+const PROXY_LOGIN = 'proxy/credentials';
+const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/certs/ca-bundle.crt', '/etc/ssl/cert.pem'];
+
+/** All outgoing HTTP goes through here. */
 export class Network {
   private readonly agents = new Map<string, Dispatcher>();
 
@@ -17,20 +23,35 @@ export class Network {
   dispatcher(url: URL, route: Route = {}): Dispatcher {
     const { socketPath, connectTimeout, headersTimeout = 0, bodyTimeout = 0, ipv4 } = route;
     const proxy = socketPath || isLoopbackHost(url.hostname) ? undefined : this.proxyFor(url);
-    const key = JSON.stringify([proxy, socketPath, connectTimeout, headersTimeout, bodyTimeout, ipv4]);
+    const { bypass, caFile } = this.core.settings.value.proxy;
+    const secure = url.protocol === 'https:';
+    const key = JSON.stringify([
+      proxy,
+      bypass,
+      caFile,
+      secure,
+      socketPath,
+      connectTimeout,
+      headersTimeout,
+      bodyTimeout,
+      ipv4,
+    ]);
     let agent = this.agents.get(key);
     if (!agent) {
+      const ca = secure ? this.authorities(caFile) : undefined;
       const options = {
         headersTimeout: headersTimeout * 1000,
         bodyTimeout: bodyTimeout * 1000,
-        connect: { socketPath, timeout: (connectTimeout ?? 10) * 1000, ...(ipv4 && { family: 4 }) },
+        connect: { ca, socketPath, timeout: (connectTimeout ?? 10) * 1000, ...(ipv4 && { family: 4 }) },
       };
       agent = proxy
         ? new EnvHttpProxyAgent({
             ...options,
+            requestTls: { ca },
+            proxyTls: { ca },
             httpProxy: proxy,
             httpsProxy: proxy,
-            noProxy: this.variable('no_proxy') ?? '',
+            noProxy: [bypass, this.variable('no_proxy')].filter(Boolean).join(','),
           })
         : new Agent(options);
       this.agents.set(key, agent);
@@ -47,7 +68,25 @@ export class Network {
     await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
   }
 
+  private authorities(caFile: string | undefined): string[] {
+    const files = [...SYSTEM_BUNDLES, this.core.env.NODE_EXTRA_CA_CERTS ?? ''].filter((path) => existsSync(path));
+    try {
+      return [
+        ...rootCertificates,
+        ...[...files, ...(caFile ? [caFile] : [])].map((path) => readFileSync(path, 'utf8')),
+      ];
+    } catch (error) {
+      throw new GatehouseError('untrusted_certificate', `A CA file cannot be read: ${messageOf(error)}.`);
+    }
+  }
+
   private proxyFor(url: URL): string | undefined {
+    const { settings, vault } = this.core;
+    const chosen = settings.value.proxy.url;
+    if (chosen) {
+      const credentials = vault.isLocked(PROXY_LOGIN) ? undefined : vault.get<string>(PROXY_LOGIN);
+      return credentials ? chosen.replace('://', () => `://${credentials}@`) : chosen;
+    }
     const proxy = (url.protocol === 'https:' && this.variable('https_proxy')) || this.variable('http_proxy');
     return proxy && !proxy.includes('://') ? `http://${proxy}` : proxy;
   }

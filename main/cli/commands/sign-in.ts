@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { SignInPrompt } from '../../auth/authenticator.ts';
 import { presets } from '../../auth/presets.ts';
@@ -11,23 +12,46 @@ export interface SignInOptions {
   clientId?: string;
   clientSecret?: string | true;
   clientMetadataUrl?: string;
+  redirectUri?: string;
+  privateKeyFile?: string;
+  idpTokenEndpoint?: string;
+  idpClientId?: string;
+  idTokenFile?: string;
 }
 
 export function addSignInOptions(command: Command): Command {
   return command
-    .option('--auth <method>', 'auto, none, oauth, device, client-credentials, wallet or signup')
+    .option('--auth <method>', 'auto, none, oauth, device, client-credentials, enterprise, wallet or signup')
     .option('--scope <scope>', 'a scope to ask for; repeatable', collect)
     .option('--client-id <id>', 'a client that is already registered')
     .option('--client-secret [secret]', 'its secret; with no value, read from a prompt or stdin')
+    .option('--private-key-file <path>', 'its PEM key, in place of a secret')
+    .option('--redirect-uri <uri>', 'the loopback URI that it is registered with')
+    .option('--idp-token-endpoint <url>', 'enterprise: the identity provider’s token endpoint')
+    .option('--idp-client-id <id>', 'enterprise: the client id there')
+    .option('--id-token-file <path>', 'enterprise: your identity token')
     .option('--client-metadata-url <url>', 'a client ID metadata document');
 }
 
 export async function signInDraft(options: SignInOptions): Promise<Partial<ConnectionDraft>> {
-  const { auth: method, scope: scopes, clientId, clientMetadataUrl } = options;
+  const {
+    auth: method,
+    scope: scopes,
+    clientId,
+    clientMetadataUrl,
+    redirectUri,
+    idpTokenEndpoint,
+    idpClientId,
+  } = options;
   const clientSecret = options.clientSecret === true ? await readSecret('Client secret') : options.clientSecret;
+  const authSecrets = {
+    ...(clientSecret && { clientSecret }),
+    ...(options.privateKeyFile && { privateKey: readFileSync(options.privateKeyFile, 'utf8') }),
+    ...(options.idTokenFile && { idToken: readFileSync(options.idTokenFile, 'utf8').trim() }),
+  };
   return {
-    auth: { method, scopes, clientId, clientMetadataUrl },
-    ...(clientSecret && { authSecrets: { clientSecret } }),
+    auth: { method, scopes, clientId, clientMetadataUrl, redirectUri, idpTokenEndpoint, idpClientId },
+    ...(Object.keys(authSecrets).length > 0 && { authSecrets }),
   };
 }
 

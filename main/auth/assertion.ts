@@ -1,0 +1,31 @@
+import { createPrivateKey, randomUUID, sign } from 'node:crypto';
+import { messageOf } from '../protocol/errors.ts';
+import { stepFailed } from './provider.ts';
+
+const ALGORITHMS: Record<string, [string, string | null]> = {
+  rsa: ['RS256', 'sha256'],
+  prime256v1: ['ES256', 'sha256'],
+  secp384r1: ['ES384', 'sha384'],
+  ed25519: ['EdDSA', null],
+};
+
+/** A private_key_jwt client assertion (RFC 7523). */
+export function signAssertion(clientId: string, audience: string, pem: string): string {
+  try {
+    const key = createPrivateKey(pem);
+    const [alg, hash] = ALGORITHMS[key.asymmetricKeyDetails?.namedCurve ?? key.asymmetricKeyType ?? ''] ?? [];
+    if (!alg) throw new Error('its type is not supported');
+    const iat = Math.floor(Date.now() / 1000);
+    const claims = { iss: clientId, sub: clientId, aud: audience, jti: randomUUID(), iat, exp: iat + 300 };
+    const signed = [{ alg, typ: 'JWT' }, claims]
+      .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+      .join('.');
+    return `${signed}.${sign(hash, Buffer.from(signed), { key, dsaEncoding: 'ieee-p1363' }).toString('base64url')}`;
+  } catch (error) {
+    throw stepFailed(
+      'signing with the private key',
+      messageOf(error),
+      'Give an RSA, P-256, P-384 or Ed25519 key as PEM.',
+    );
+  }
+}
