@@ -61,7 +61,7 @@ export class Network {
 
   async fetch(url: string | URL, init: RequestInit = {}): Promise<Response> {
     const options = { ...init, dispatcher: this.dispatcher(new URL(url)) } as Parameters<typeof fetch>[1];
-    return (await fetch(url, options)) as unknown as Response;
+    return await fetch(url, options);
   }
 
   async close(): Promise<void> {

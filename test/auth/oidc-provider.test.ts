@@ -5,7 +5,6 @@ import { launchChromium } from '../support/chromium.ts';
 import { freePort, newClient, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { startProtectedService } from './protected-service.ts';
 
-vi.setConfig({ testTimeout: 90_000, hookTimeout: 90_000 });
 let gatehouse, service, browser;
 let seen = 0;
 
