@@ -203,7 +203,7 @@ export class Session {
     this.facts = {
       protocolVersion,
       capabilities,
-      serverInfo: (serverInfo ?? undefined) as ServerFacts['serverInfo'],
+      serverInfo: serverInfo ?? undefined,
       instructions: result.string('instructions'),
     };
     this.opened = true;

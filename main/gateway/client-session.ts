@@ -31,7 +31,6 @@ import { COMPACT_TOOLS, searchResult } from './compact-tools.ts';
 import { Directory, within, type Vantage } from './directory.ts';
 import type { Gateway } from './gateway.ts';
 import { qualifiedUri } from './names.ts';
-import type { Principal } from './principal.ts';
 import { Flight, relay, type Asked } from './relay.ts';
 import { SERVER_INFO, toModern } from './results.ts';
 import { ParkedCall } from './round-trips.ts';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { chmodSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { unlink } from 'node:fs/promises';
 import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { socketPath } from '../bridge/home.ts';
@@ -100,8 +100,8 @@ export async function listenOnSocket(services: Services): Promise<() => void> {
   const path = socketPath(home, platform);
   if (platform !== 'win32') {
     makePrivateFolder(dirname(path));
-    // Not rmSync: after its look at a socket, Node 20 stops following links when it resolves modules.
-    await rm(path, { force: true });
+    // Not rm: after its look at a socket, Node 20 stops following links when it resolves modules.
+    await unlink(path).catch(() => undefined);
   }
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
