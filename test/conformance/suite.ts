@@ -29,7 +29,8 @@ export async function runSuite(node, gatehouse, args) {
   const preload = new URL('loopback.js', import.meta.url).href;
   const { stdout, stderr } = await run(node, ['--import', preload, SUITE, ...args], {
     env: gatehouse.env,
-    cwd: gatehouse.folder, timeout: 110_000,
+    cwd: gatehouse.folder,
+    timeout: 110_000,
   }).catch((error) => {
     throw new Error(`${error.stdout}\n${error.stderr}`);
   });
