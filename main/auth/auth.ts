@@ -1,4 +1,4 @@
-import type { ConnectionDraft } from '../connections/draft.ts';
+import type { ConnectionDraft } from '../storage/settings/draft.ts';
 import type { Core } from '../system/core.ts';
 import type { Authenticator, ServiceHandle } from './authenticator.ts';
 import { OAuth } from './oauth.ts';

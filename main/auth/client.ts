@@ -1,7 +1,6 @@
-import { signAssertion } from './assertion.ts';
 import type { ServiceHandle } from './authenticator.ts';
 import type { Discovery } from './discovery.ts';
-import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
+import { reasonOf, stepFailed, type Provider } from './provider.ts';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
@@ -55,26 +54,4 @@ export async function register(
     secret: typeof secret === 'string' ? secret : undefined,
     method: typeof granted === 'string' ? granted : method,
   };
-}
-
-export function postAs(
-  provider: Provider,
-  client: Client,
-  step: string,
-  address: string,
-  fields: Record<string, string>,
-): Promise<Answer> {
-  const headers: Record<string, string> = { 'content-type': 'application/x-www-form-urlencoded' };
-  const form = new URLSearchParams(Object.entries(fields).filter(([, value]) => value));
-  if (client.signer) {
-    form.set('client_assertion_type', 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer');
-    form.set('client_assertion', signAssertion(client.id, client.signer.audience, client.signer.privateKey));
-  }
-  if (client.secret && client.method === 'client_secret_basic') {
-    headers.authorization = `Basic ${btoa(`${encodeURIComponent(client.id)}:${encodeURIComponent(client.secret)}`)}`;
-  } else {
-    form.set('client_id', client.id);
-    if (client.secret && client.method === 'client_secret_post') form.set('client_secret', client.secret);
-  }
-  return provider.request(step, address, { headers, body: form.toString() });
 }

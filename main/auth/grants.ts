@@ -1,8 +1,8 @@
-import { createHash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConnectionSettings } from '../storage/settings/connection.ts';
 import type { SignInPrompt } from './authenticator.ts';
-import { DEVICE_GRANT, postAs, type Client } from './client.ts';
+import { DEVICE_GRANT, type Client } from './client.ts';
+import { postAs } from './endpoints.ts';
 import type { Discovery } from './discovery.ts';
 import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
 import { redirectAdvice, type Redirects } from './redirects.ts';
@@ -58,14 +58,15 @@ export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise
       'Choose another method with --auth.',
     );
   }
-  const verifier = randomBytes(32).toString('base64url');
-  const state = randomBytes(32).toString('base64url');
+  const { calculatePKCECodeChallenge, randomPKCECodeVerifier, randomState } = await import('openid-client');
+  const verifier = randomPKCECodeVerifier();
+  const state = randomState();
   const url = provider.checked('consent', server.authorization_endpoint);
   const query = {
     response_type: 'code',
     client_id: client.id,
     redirect_uri: redirectUri,
-    code_challenge: createHash('sha256').update(verifier).digest('base64url'),
+    code_challenge: await calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
     state,
     resource,
@@ -98,10 +99,17 @@ export async function deviceGrant(attempt: Attempt): Promise<Answer> {
   const step = 'the device request';
   if (!server.device_authorization_endpoint)
     throw stepFailed(step, 'the provider has no device grant', 'Use --auth oauth.');
-  const started = await postAs(provider, client, step, server.device_authorization_endpoint, {
-    resource,
-    ...scopeField(scopes),
-  });
+  const started = await postAs(
+    provider,
+    client,
+    step,
+    server.device_authorization_endpoint,
+    {
+      resource,
+      ...scopeField(scopes),
+    },
+    'device_authorization',
+  );
   const { body } = started;
   if (typeof body.device_code !== 'string') throw stepFailed(step, reasonOf(started));
   const link = provider.checked(

@@ -4,7 +4,8 @@ import type { Exchange, HttpHeaders, HttpRefusal } from '../protocol/exchange.ts
 import { vaultKey } from '../storage/settings/connection.ts';
 import type { Core } from '../system/core.ts';
 import type { Authenticator, AuthStatus, LoginRequest, ServiceHandle, SignInPrompt } from './authenticator.ts';
-import { givenClient, postAs, register, type Client } from './client.ts';
+import { givenClient, register, type Client } from './client.ts';
+import { postAs } from './endpoints.ts';
 import { challengeValue, discover, splitScopes, type Discovery } from './discovery.ts';
 import { clientCredentialsGrant, codeGrant, deviceGrant, enterpriseGrant, type Attempt } from './grants.ts';
 import { Provider, reasonOf, stepFailed, type Answer } from './provider.ts';
@@ -44,6 +45,8 @@ export class OAuth implements Authenticator {
   private refusal?: HttpRefusal;
   private available: string[] = [];
   private problem?: ErrorFields;
+  /** A tab was ignored or denied, or the person signed out: no other opens until they ask. */
+  private declined = false;
 
   constructor(
     private readonly core: Pick<Core, 'vault' | 'network' | 'openUrl'>,
@@ -97,7 +100,7 @@ export class OAuth implements Authenticator {
       const needed = splitScopes(challengeValue(refusal, 'scope'));
       if (!grant || attempt > 2 || challengeValue(refusal, 'error') !== 'insufficient_scope') return false;
       if (sent.authorization !== bearer(grant).authorization) return true;
-      if (!exchange.interactive) return false;
+      if (!exchange.interactive || this.declined) return false;
       if (!needed.length) {
         const rest = this.status()
           .availableScopes.map(({ name }) => name)
@@ -118,8 +121,8 @@ export class OAuth implements Authenticator {
     else if (grant?.refreshToken && attempt === 1 && (await this.sameIssuer(grant))) await this.renew(grant);
     else if (grant?.refreshToken && attempt > 1) return false;
     else if (grant && this.grant?.accessToken === grant.accessToken) this.store(undefined);
-    if (!this.grant && exchange.interactive && this.handle.settings.auth.onDemand)
-      await this.login({ openBrowser: true });
+    const asks = exchange.byClient || (exchange.interactive && this.handle.settings.auth.onDemand);
+    if (!this.grant && asks && !this.declined) await this.login({ openBrowser: true });
     if (this.grant) return true;
     this.handle.changed();
     const { name } = this.handle.settings;
@@ -141,6 +144,7 @@ export class OAuth implements Authenticator {
       .catch((error: unknown) => {
         const failure = GatehouseError.from(abort.signal.aborted ? abort.signal.reason : error);
         this.problem = failure.fields;
+        this.declined = flow.prompt !== undefined;
         throw failure;
       })
       .finally(() => {
@@ -151,6 +155,7 @@ export class OAuth implements Authenticator {
       });
     const flow: Flow = { done, abort, requests: [request] };
     this.flow = flow;
+    this.declined = false;
     this.problem = undefined;
     this.handle.changed();
     return done;
@@ -162,6 +167,7 @@ export class OAuth implements Authenticator {
 
   async logout(): Promise<void> {
     this.cancelLogin();
+    this.declined = true;
     await this.renewal?.catch(() => undefined);
     const { grant } = this;
     this.core.vault.delete(this.issuerKey);
@@ -171,7 +177,7 @@ export class OAuth implements Authenticator {
     const tokens = [grant.refreshToken, grant.accessToken].filter((token) => token !== undefined);
     // The grant is gone here whatever the provider says.
     await Promise.allSettled(
-      tokens.map((token) => postAs(this.provider, grant.client, 'revocation', address, { token })),
+      tokens.map((token) => postAs(this.provider, grant.client, 'revocation', address, { token }, 'revocation')),
     );
   }
 

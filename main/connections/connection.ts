@@ -222,8 +222,8 @@ export class Connection {
 
   async login(request: LoginRequest): Promise<void> {
     if (!this.authenticator) {
-      throw new GatehouseError('invalid_input', `${this.name} is a local server, which has no sign-in.`, {
-        next: 'Give it its key with --env.',
+      throw new GatehouseError('invalid_input', `${this.name} has no sign-in.`, {
+        next: 'Give it its key with --header or --env when you add it.',
       });
     }
     await this.authenticator.login(request);

@@ -9,7 +9,7 @@ import {
   type ConnectionSettings,
 } from '../storage/settings/connection.ts';
 import { Connection, type ConnectionContext } from './connection.ts';
-import type { ConnectionDraft } from './draft.ts';
+import type { ConnectionDraft } from '../storage/settings/draft.ts';
 
 function invalid(description: string, next: string): GatehouseError {
   return new GatehouseError('invalid_input', description, { next });

@@ -136,6 +136,7 @@ export async function relay(
         like: request.body,
         client: principal.name,
         interactive: true,
+        byClient: source === 'mcp',
         peer: client,
         listener,
         hooks: flight.hooks,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { connectionDraft } from '../connections/draft.ts';
+import { connectionDraft } from '../storage/settings/draft.ts';
 import type { ConnectionView } from '../connections/view.ts';
 import { within } from '../gateway/directory.ts';
 import { operation, type Operation } from './operation.ts';

@@ -1,7 +1,7 @@
 import { scryptSync } from 'node:crypto';
 import * as z from 'zod';
 import { presets } from '../auth/presets.ts';
-import { connectionDraft } from '../connections/draft.ts';
+import { connectionDraft } from '../storage/settings/draft.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { operation } from './operation.ts';
 

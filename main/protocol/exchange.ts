@@ -12,6 +12,8 @@ export interface Exchange {
   client: string;
   /** Whether someone waits for this very answer, so that a browser tab or a question may be put to the person. */
   interactive: boolean;
+  /** Whether an MCP client asks, which unlike the person cannot start a sign-in by itself. */
+  byClient?: boolean;
   /** Aborts when the caller gives up. */
   readonly signal: AbortSignal;
   /** Further HTTP headers for this request alone. */

@@ -16,3 +16,20 @@ test('the demo signs in, calls and shows the row, and its sign-in outlives a cra
   expect(await gatehouse.op('connections.list')).toHaveLength(1);
   expect(gatehouse.tabs()).toEqual([]);
 });
+
+test('calls from a client open one tab, and none after that was given up', async () => {
+  const fresh = await TestGatehouse.start();
+  try {
+    await fresh.op('demo.start');
+    const client = await fresh.bridge();
+    const call = () => client.callTool({ name: 'demo__list_notes' }).catch((error) => error.data.error_code);
+    const waiting = Promise.all([call(), call()]);
+    await expect.poll(() => fresh.tabs()).toHaveLength(1);
+    await fresh.op('connections.cancelLogin', { name: 'demo' });
+    await waiting;
+    expect(await call()).toBe('sign_in_required');
+    expect(fresh.tabs()).toHaveLength(1);
+  } finally {
+    await fresh.close();
+  }
+});

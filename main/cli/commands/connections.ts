@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { ConnectionDraft } from '../../connections/draft.ts';
+import type { ConnectionDraft } from '../../storage/settings/draft.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { rawItems, RawObject } from '../../protocol/raw-json.ts';
 import { ask } from '../ask.ts';

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { SignInPrompt } from '../../auth/authenticator.ts';
-import { presets } from '../../auth/presets.ts';
-import type { ConnectionDraft } from '../../connections/draft.ts';
+import type { ConnectionDraft } from '../../storage/settings/draft.ts';
 import { ask } from '../ask.ts';
 import { collect, note, output, printTable, readSecret, type JsonOption } from '../terminal.ts';
 
@@ -81,7 +80,8 @@ export function addSignInCommands(program: Command): void {
     .command('presets')
     .description('list the services that `add` knows by name')
     .option('--json', 'print JSON')
-    .action((options: JsonOption) => {
+    .action(async (options: JsonOption) => {
+      const presets = await ask('presets.list', {});
       const rows = presets.map(({ id, method, url }) => [id, method, url]);
       output(options, presets, () => printTable(['PRESET', 'METHOD', 'URL'], rows));
     });

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { ConnectionDraft } from '../../connections/draft.ts';
+import type { ConnectionDraft } from '../../storage/settings/draft.ts';
 import type { OperationInput, OperationName, OperationOutput } from '../../operations/table.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { ask } from '../ask.ts';

@@ -1,5 +1,5 @@
 import { useState, type ReactNode } from 'react';
-import type { ConnectionDraft } from '../../../main/connections/draft.ts';
+import type { ConnectionDraft } from '../../../main/storage/settings/draft.ts';
 import { useOperation } from '../../api/hooks.ts';
 import { perform } from '../../api/transport.ts';
 import { Button, Field, Select, TextArea } from '../../components/controls.tsx';

@@ -1,4 +1,4 @@
-import type { ConnectionDraft } from '../../../main/connections/draft.ts';
+import type { ConnectionDraft } from '../../../main/storage/settings/draft.ts';
 
 type Entry = Partial<ConnectionDraft> & { serverUrl?: string; httpUrl?: string };
 

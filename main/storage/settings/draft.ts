@@ -1,10 +1,5 @@
 import * as z from 'zod';
-import {
-  connectionName,
-  connectionSettings,
-  networkSettings,
-  transportChoice,
-} from '../storage/settings/connection.ts';
+import { connectionName, connectionSettings, networkSettings, transportChoice } from './connection.ts';
 
 const texts = z.record(z.string(), z.string());
 
