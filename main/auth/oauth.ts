@@ -311,6 +311,8 @@ export class OAuth implements Authenticator {
   }
 
   private renew(grant: Grant): Promise<void> {
+    // Another caller has renewed it meanwhile. Using a rotated token again would end the sign-in.
+    if (this.grant?.accessToken !== grant.accessToken) return Promise.resolve();
     if (this.unattended) return this.login({ scopes: grant.scopes, openBrowser: false });
     return (this.renewal ??= this.refresh(grant).finally(() => (this.renewal = undefined)));
   }
