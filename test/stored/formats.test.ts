@@ -1,0 +1,39 @@
+// Each fixture is a home folder as a release stored it. Never change one: add another beside it.
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { Vault } from '../../main/storage/vault.ts';
+import { PASSPHRASE, ROOT, TestGatehouse } from '../support/gatehouse.ts';
+
+const FORMAT_1 = join(ROOT, 'test/stored/fixtures/format-1');
+const KEY = 'gate_5gY_dQ3gU4xjym3alt0pS023JLnnM9s186j3nio61AU';
+
+async function storedHome() {
+  const gatehouse = await TestGatehouse.create();
+  onTestFinished(() => gatehouse.close());
+  cpSync(FORMAT_1, gatehouse.home, { recursive: true });
+  return gatehouse;
+}
+
+test('a home of format 1 opens with its connection, key, wallet and audit log', async () => {
+  const gatehouse = await storedHome();
+  await gatehouse.serve();
+  expect(await gatehouse.op('connections.list')).toMatchObject([{ name: 'notes', state: 'disabled' }]);
+  expect((await gatehouse.cli(['wallet', 'list'])).stdout).toContain('0xE16554C55b9cA6A0945c663465745dC259d4e6a6');
+  const events = await fetch(`${gatehouse.url}/api/v1/portal/audit/events`, { headers: { 'x-api-key': KEY } });
+  expect(await events.json()).toMatchObject({ total: 4 });
+});
+
+test('a locked vault overwrites nothing, and keeps both old and new secrets once it opens', async () => {
+  const { home } = await storedHome();
+  const locked = new Vault(home, undefined);
+  await locked.unlock('not the passphrase');
+  locked.set('new', 'value');
+  expect(locked.status.state).toBe('locked');
+  await locked.unlock(PASSPHRASE);
+
+  const reopened = new Vault(home, undefined);
+  await reopened.unlock(PASSPHRASE);
+  expect(reopened.get('new')).toBe('value');
+  expect([...reopened.all().values()]).toContainEqual({ headers: { 'X-Api-Key': 'stored-value' } });
+});
