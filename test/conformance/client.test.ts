@@ -13,8 +13,8 @@ function scored(revision) {
 }
 
 const legacy = scored('2025-11-25');
-// Sign-in is the same code in both revisions, so a sign-in scenario that they share runs once.
-const modern = scored('2026-07-28').filter((name) => !name.startsWith('auth/') || !legacy.includes(name));
+const modern = scored('2026-07-28');
+const extensions = ['client-credentials-basic', 'client-credentials-jwt', 'enterprise-managed-authorization'];
 
 let node;
 let gatehouse;
@@ -33,19 +33,19 @@ afterEach(async () => {
 
 afterAll(() => gatehouse.close());
 
-test.each([...legacy.map((name) => [name, '2025-11-25']), ...modern.map((name) => [name, '2026-07-28'])])(
-  '%s (%s)',
-  async (scenario, revision) => {
-    const command = `"${process.execPath}" "${join(ROOT, 'test/conformance/driver.js')}"`;
-    const report = await runSuite(node, gatehouse, [
-      'client',
-      '--command',
-      command,
-      '--scenario',
-      scenario,
-      '--spec-version',
-      revision,
-    ]);
-    expect(report).toContain('OVERALL: PASSED');
-  },
-);
+test.each([
+  ...legacy.map((name) => [name, '2025-11-25']),
+  ...modern.map((name) => [name, '2026-07-28']),
+  ...extensions.map((name) => [`auth/${name}`, undefined]),
+])('%s (%s)', async (scenario, revision) => {
+  const command = `"${process.execPath}" "${join(ROOT, 'test/conformance/driver.js')}"`;
+  const report = await runSuite(node, gatehouse, [
+    'client',
+    '--command',
+    command,
+    '--scenario',
+    scenario,
+    ...(revision ? ['--spec-version', revision] : []),
+  ]);
+  expect(report).toContain('OVERALL: PASSED');
+});

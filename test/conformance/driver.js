@@ -1,5 +1,7 @@
 // The client of a scenario: plain MCP on stdio, through `gatehouse remote`. The rest is Gatehouse's work.
 import { spawn } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
@@ -9,6 +11,17 @@ const flags = [];
 if (context.client_id) flags.push('--static-oauth-client-info', JSON.stringify(context));
 if (scenario === 'auth/basic-cimd')
   flags.push('--client-metadata-url', 'https://conformance-test.local/client-metadata.json');
+function fileOf(name, content) {
+  const path = join(process.env.HOME, name);
+  writeFileSync(path, content);
+  return path;
+}
+if (scenario.includes('client-credentials')) flags.push('--client-credentials');
+if (context.private_key_pem) flags.push('--private-key-file', fileOf('key.pem', context.private_key_pem));
+if (context.idp_id_token) {
+  flags.push('--idp-token-endpoint', context.idp_token_endpoint, '--idp-client-id', context.idp_client_id);
+  flags.push('--id-token-file', fileOf('id-token', context.idp_id_token));
+}
 
 const program = fileURLToPath(new URL('../../dist/gatehouse.cjs', import.meta.url));
 const remote = spawn(process.execPath, [program, 'remote', process.argv.at(-1), ...flags], {
