@@ -13,6 +13,8 @@ export interface Attempt extends Discovery {
   settings: ConnectionSettings['auth'];
   redirectUri: string;
   signal: AbortSignal;
+  /** Settles when the whole sign-in has. */
+  outcome: Promise<void>;
   prompt: (prompt: SignInPrompt) => void;
 }
 
@@ -77,7 +79,7 @@ export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise
   for (const [name, value] of Object.entries({ ...settings.authorizeParameters, ...query }))
     if (value) url.searchParams.set(name, value);
   await redirects.listen(redirectUri, signal);
-  const returned = redirects.expect(state, signal);
+  const returned = redirects.expect(state, signal, attempt.outcome);
   attempt.prompt({ url: url.href });
   const reply = await returned;
   const issuer = reply.get('iss');

@@ -303,7 +303,17 @@ export class OAuth implements Authenticator {
       handle.changed();
     };
     const { signal } = flow.abort;
-    const attempt = { ...found, scopes, provider, client, signal, prompt, redirectUri, settings: auth };
+    const attempt = {
+      ...found,
+      scopes,
+      provider,
+      client,
+      signal,
+      prompt,
+      redirectUri,
+      settings: auth,
+      outcome: flow.done,
+    };
     const answer = await this.obtain(attempt);
     signal.throwIfAborted();
     if (answer.ok) this.core.vault.set(this.issuerKey, found.server.issuer);

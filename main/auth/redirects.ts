@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
-import { messageOf } from '../protocol/errors.ts';
+import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import { stepFailed } from './provider.ts';
 
-export const CALLBACK_PATH = '/oauth/callback';
+const CALLBACK_PATH = '/oauth/callback';
 
 export function redirectAdvice(uri: string): string {
   return `Sign in again. If it keeps failing, the redirect URI ${uri} may need the approval of the service’s operator.`;
@@ -11,7 +11,7 @@ export function redirectAdvice(uri: string): string {
 
 /** The browser sign-ins that wait for their redirect. Each state is good once. */
 export class Redirects {
-  private readonly waiting = new Map<string, (reply: URLSearchParams) => void>();
+  private readonly waiting = new Map<string, { resolve: (reply: URLSearchParams) => void; outcome: Promise<void> }>();
 
   constructor(private readonly core: { port: number }) {}
 
@@ -35,10 +35,10 @@ export class Redirects {
     );
   }
 
-  expect(state: string, signal: AbortSignal): Promise<URLSearchParams> {
+  expect(state: string, signal: AbortSignal, outcome: Promise<void>): Promise<URLSearchParams> {
     signal.throwIfAborted();
     return new Promise((resolve, reject) => {
-      this.waiting.set(state, resolve);
+      this.waiting.set(state, { resolve, outcome });
       signal.addEventListener('abort', () => {
         this.waiting.delete(state);
         reject(signal.reason as Error);
@@ -49,18 +49,24 @@ export class Redirects {
   answer(target: string, response: ServerResponse): void {
     const reply = URL.parse(target, this.uri)?.searchParams ?? new URLSearchParams();
     const state = reply.get('state') ?? '';
-    this.waiting.get(state)?.(reply);
-    const known = this.waiting.delete(state);
-    const outcome = reply.has('code')
-      ? 'Gatehouse has your consent. You can close this tab.'
-      : 'Consent was not given.';
-    response
-      .writeHead(known ? 200 : 400, {
-        'content-type': 'text/plain; charset=utf-8',
-        'cache-control': 'no-store',
-        connection: 'close',
-      })
-      .end(known ? outcome : 'No sign-in waits for this link. Start again from Gatehouse.');
+    const waiting = this.waiting.get(state);
+    this.waiting.delete(state);
+    const tell = (status: number, text: string): void =>
+      void response
+        .writeHead(status, {
+          'content-type': 'text/plain; charset=utf-8',
+          'x-content-type-options': 'nosniff',
+          'cache-control': 'no-store',
+          connection: 'close',
+        })
+        .end(text);
+    if (!waiting) return tell(400, 'No sign-in waits for this link. Start again from Gatehouse.');
+    waiting.resolve(reply);
+    // The code can still be refused, so the page waits for the end of the sign-in.
+    waiting.outcome.then(
+      () => tell(200, 'Gatehouse has your consent, and you are signed in. You can close this tab.'),
+      (error: unknown) => tell(200, GatehouseError.from(error).advice),
+    );
   }
 
   close(): void {

@@ -101,7 +101,8 @@ test('a reply from another issuer is refused', async () => {
   const login = gatehouse.op('connections.login', { name: 'notes' }).catch((error) => error);
   const state = new URL(await nextTab()).searchParams.get('state');
   expect((await fetch(`${gatehouse.url}/oauth/callback?code=x&state=other`)).status).toBe(400);
-  await fetch(`${gatehouse.url}/oauth/callback?code=x&iss=other&state=${state}`);
+  const page = await fetch(`${gatehouse.url}/oauth/callback?code=x&iss=other&state=${state}`);
+  expect(await page.text()).toMatch(/Sign-in failed.*issuer/);
   expect((await login).message).toMatch(/consent.*issuer/);
 });
 
