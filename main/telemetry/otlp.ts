@@ -36,13 +36,11 @@ export class OtlpExport {
     const attributes = Object.fromEntries(fields.map(([name, value]) => [`gatehouse.${name}`, value]));
     let context = ROOT_CONTEXT;
     if (entry.kind === 'call') {
-      const span = this.traces
-        .getTracer('gatehouse')
-        .startSpan(`tools/call ${entry.tool_name}`, {
-          kind: SpanKind.SERVER,
-          startTime: new Date(started),
-          attributes,
-        });
+      const span = this.traces.getTracer('gatehouse').startSpan(`tools/call ${entry.tool_name}`, {
+        kind: SpanKind.SERVER,
+        startTime: new Date(started),
+        attributes,
+      });
       if (!entry.success) span.setStatus({ code: SpanStatusCode.ERROR, message: entry.error_message });
       span.end(new Date(started + (entry.duration_ms ?? 0)));
       context = trace.setSpan(context, span);
