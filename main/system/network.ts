@@ -61,7 +61,9 @@ export class Network {
 
   async fetch(url: string | URL, init: RequestInit = {}): Promise<Response> {
     const options = { ...init, dispatcher: this.dispatcher(new URL(url)) } as Parameters<typeof fetch>[1];
-    return await fetch(url, options);
+    // Beside the DOM's Response, which the renderer's type check sees here, undici's lacks only `bytes()`.
+    const response: unknown = await fetch(url, options);
+    return response as Response;
   }
 
   async close(): Promise<void> {
