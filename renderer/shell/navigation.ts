@@ -15,3 +15,11 @@ export function usePlace(): string[] {
 export function go(place: string): void {
   location.hash = `/${place}`;
 }
+
+/** `go` for the end of a slow action: it does nothing if the person has gone elsewhere meanwhile. */
+export function useGoOnward(): (place: string) => void {
+  const here = usePlace().join('/');
+  return (place) => {
+    if (location.hash.slice(2) === here) go(place);
+  };
+}

@@ -30,6 +30,7 @@ test('a person installs Docdex, mounts a repo, sees a failure and removes it', a
   await press('Install', dialog);
   expect(await page.getByRole('alert').filter({ hasText: 'Missing artifact' }).textContent()).toContain('v9.9.9');
 
+  await dialog.waitFor({ state: 'detached' });
   await press('Remove');
   await press('Remove', dialog);
   await page.getByText('Not installed').waitFor();

@@ -9,7 +9,14 @@ import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
 let gatehouse, browser, page;
 const crashes = [];
 const button = (name, within = page) => within.getByRole('button', { name, exact: true });
-const open = (name) => page.getByRole('navigation').getByRole('link', { name }).click();
+async function open(name) {
+  await page.getByRole('navigation').getByRole('link', { name }).click();
+  await page.locator('nav [aria-current]').getByText(name).waitFor();
+}
+function gate() {
+  let release;
+  return { promise: new Promise((resolve) => (release = resolve)), release };
+}
 const dialog = () => page.getByRole('dialog');
 
 beforeAll(async () => {
@@ -26,6 +33,7 @@ afterAll(async () => {
 
 test('the first screen offers the demo, which then asks for a sign-in', async () => {
   await button('Try the demo').click();
+  await page.getByRole('heading', { name: 'demo', exact: true }).waitFor();
   await button('Sign in').waitFor();
   await gatehouse.op('demo.consent');
   await page.getByText('Granted', { exact: true }).first().waitFor();
@@ -80,9 +88,23 @@ test('a pasted snippet becomes a connection, and a wrong one says why', async ()
   await page.getByLabel('Snippet', { exact: true }).fill(JSON.stringify({ mcpServers: { any: entry } }));
   await button('Add').click();
   await page.getByRole('heading', { name: 'pasted' }).waitFor();
+  // The list is pushed at once; the answer comes only when the server has stopped.
+  const { promise: stopped, release } = gate();
+  await page.route('**/connections.remove', async (route) => {
+    const response = await route.fetch();
+    await stopped;
+    await route.fulfill({ response });
+  });
   await button('Remove').click();
   await button('Remove', dialog()).click();
   await page.getByRole('heading', { name: '2 connections' }).waitFor();
+  await open('Keys');
+  const answered = page.waitForResponse('**/connections.remove');
+  release();
+  await (await answered).finished();
+  await button('New key').click();
+  await button('Cancel').click();
+  expect(new URL(page.url()).hash).toBe('#/keys');
   expect((await gatehouse.op('connections.list')).map(({ name }) => name)).toEqual(['demo', 'hostile']);
 });
 
@@ -91,8 +113,8 @@ test('an installed client is connected with a click', async () => {
   mkdirSync(dirname(config));
   writeFileSync(config, '{}');
   await open('Clients');
-  await page.getByRole('button', { name: /^Connect/ }).click();
-  await page.getByRole('button', { name: /^Disconnect/ }).waitFor();
+  await button('Connect').click();
+  await button('Disconnect').waitFor();
   expect(JSON.parse(readFileSync(config, 'utf8')).mcpServers.gatehouse.args).toContain('bridge');
   await page.keyboard.press('Escape');
 });

@@ -5,7 +5,7 @@ import { perform } from '../../api/transport.ts';
 import { Button, Field, Select, TextArea } from '../../components/controls.tsx';
 import { FormDialog, textOf } from '../../components/Dialog.tsx';
 import { Loaded } from '../../components/states.tsx';
-import { go } from '../../shell/navigation.ts';
+import { useGoOnward } from '../../shell/navigation.ts';
 import { linesOf, pairsOf } from './fields.ts';
 import { readSnippet } from './snippet.ts';
 
@@ -104,9 +104,10 @@ function RecipeField(): ReactNode {
 
 export function AddConnection({ variant }: { variant?: 'primary' }): ReactNode {
   const [source, setSource] = useState<string>();
+  const goOnward = useGoOnward();
   const add = async (form: FormData): Promise<void> => {
     const { connection } = await perform('connections.add', draftOf(form));
-    go(`connections/${connection.name}`);
+    goOnward(`connections/${connection.name}`);
   };
   return (
     <>

@@ -6,7 +6,7 @@ import { ActionButton, Button } from '../../components/controls.tsx';
 import { formatTime } from '../../components/format.ts';
 import { Badge, Card, Code, Facts, Item, Screen } from '../../components/layout.tsx';
 import { Loaded, Problem } from '../../components/states.tsx';
-import { go } from '../../shell/navigation.ts';
+import { useGoOnward } from '../../shell/navigation.ts';
 import { EditConnection } from './EditConnection.tsx';
 import { Status } from './status.tsx';
 import { Tools } from './Tools.tsx';
@@ -51,6 +51,7 @@ function ServerLog({ name }: { name: string }): ReactNode {
 
 export function ConnectionScreen({ connection }: { connection: ConnectionView }): ReactNode {
   const { name, address, auth, quota, server, settings } = connection;
+  const goOnward = useGoOnward();
   return (
     <Screen title={name} description={address} actions={<Status connection={connection} />}>
       <Problem error={auth?.problem ?? connection.problem} />
@@ -84,7 +85,7 @@ export function ConnectionScreen({ connection }: { connection: ConnectionView })
                 operation="connections.remove"
                 input={{ name }}
                 variant="danger"
-                onDone={() => go('connections')}
+                onDone={() => goOnward('connections')}
                 confirm={`Clients lose the tools of ${name}, and its sign-in and secrets are deleted.`}
               >
                 Remove

@@ -3,7 +3,7 @@ import { useAction, useOperation } from '../../api/hooks.ts';
 import { Button } from '../../components/controls.tsx';
 import { Card, Screen } from '../../components/layout.tsx';
 import { Loaded, Problem } from '../../components/states.tsx';
-import { go } from '../../shell/navigation.ts';
+import { go, useGoOnward } from '../../shell/navigation.ts';
 import { InstalledClients } from '../clients/InstalledClients.tsx';
 import { AddConnection } from '../connections/AddConnection.tsx';
 import { ConnectionItem } from '../connections/status.tsx';
@@ -11,9 +11,10 @@ import { Activity } from './Activity.tsx';
 
 function Welcome(): ReactNode {
   const demo = useAction('demo.start');
+  const goOnward = useGoOnward();
   const start = (): void =>
     void demo.mutateAsync({}).then(
-      ({ name }) => go(`connections/${name}`),
+      ({ name }) => goOnward(`connections/${name}`),
       () => undefined,
     );
   return (
