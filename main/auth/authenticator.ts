@@ -1,5 +1,6 @@
 import type { ErrorFields } from '../protocol/errors.ts';
 import type { Exchange, HttpHeaders, HttpRefusal, Interceptor, Reply } from '../protocol/exchange.ts';
+import type { StoredSignIn } from '../protocol/stored-sign-in.ts';
 import type { ConnectionSecrets, ConnectionSettings } from '../storage/settings/connection.ts';
 
 export interface AuthStatus {
@@ -42,6 +43,8 @@ export interface ServiceHandle {
   callTool(name: string, args: object, headers?: HttpHeaders): Promise<Reply>;
   /** To be called whenever the authenticator's status changes. */
   changed(): void;
+  /** Writes a line to the connection's log. */
+  log?(text: string): void;
 }
 
 /** Signs one connection in and keeps it so. Failures are `GatehouseError`s. */
@@ -59,6 +62,8 @@ export interface Authenticator {
   /** The person asked to sign in. Joins a sign-in that is under way, and resolves when it has succeeded. */
   login(request: LoginRequest): Promise<void>;
   cancelLogin(): void;
+  /** Offers a sign-in of mcp-remote's, to be used in place of a tab. The same one is taken only once. */
+  takeOver?(signIn: StoredSignIn): void;
   /** Forgets the grant, and revokes it where the provider can. */
   logout(): Promise<void>;
   close(): void;

@@ -40,6 +40,7 @@ export class OAuth implements Authenticator {
   private readonly key: string;
   /** Holds the issuer that a given client's credentials belong to. */
   private readonly issuerKey: string;
+  private offered?: StoredSignIn;
   private flow?: Flow;
   private renewal?: Promise<void>;
   private refusal?: HttpRefusal;
@@ -161,6 +162,10 @@ export class OAuth implements Authenticator {
     return done;
   }
 
+  takeOver(signIn: StoredSignIn): void {
+    this.offered = signIn;
+  }
+
   cancelLogin(): void {
     this.flow?.abort.abort();
   }
@@ -223,17 +228,16 @@ export class OAuth implements Authenticator {
   }
 
   /** Adopts the sign-in that mcp-remote had stored, once. */
-  private takeOver(found: Discovery): boolean {
+  private adopt(found: Discovery): boolean {
     const { vault } = this.core;
-    const stored = this.handle.secrets().auth?.takeOver;
+    const stored = this.offered;
     const mark = vaultKey(this.handle.settings.id, 'taken-over');
     if (!stored || vault.get(mark)) return false;
     vault.set(mark, true);
-    const { issuer, client: registered, scope, ...tokens } = JSON.parse(stored) as StoredSignIn;
+    const { issuer, client: registered, ...tokens } = stored;
     const client = givenClient(this.handle, found) ?? registered;
     if (!client || (issuer && new URL(issuer).href !== new URL(found.server.issuer).href)) return false;
-    const scopes = splitScopes(scope);
-    this.store({ ...found, ...tokens, client, scopes, granted: scopes, renewAt: tokens.expiresAt });
+    this.store({ ...found, ...tokens, client, renewAt: tokens.expiresAt });
     return true;
   }
 
@@ -275,7 +279,7 @@ export class OAuth implements Authenticator {
     const earlier = this.grant;
     this.refusal ??= await handle.probe();
     const found = await this.discover();
-    if (!earlier && this.takeOver(found)) return;
+    if (!earlier && this.adopt(found)) return;
     const challenged = splitScopes(challengeValue(this.refusal, 'scope'));
     // With no scope named, a machine client gets all that it is allowed.
     const published = this.unattended ? [] : found.scopes;

@@ -1,104 +1,170 @@
-import { readFileSync } from 'node:fs';
-import { GatehouseError } from '../protocol/errors.ts';
-import { argumentHash, readStoredSignIn } from './remote-store.ts';
-
-export const REMOTE_USAGE = 'Usage: gatehouse remote URL [PORT] [mcp-remote’s flags]';
+import { resolve } from 'node:path';
+import type { RemoteService } from '../protocol/remote.ts';
+import { invalid, RemoteFlags } from './remote-flags.ts';
+import { argumentHash, readStoredSignIn, storeFolder } from './remote-store.ts';
 
 const RESERVED = ['client_id', 'redirect_uri', 'response_type', 'state', 'code_challenge', 'code_challenge_method'];
-const TRANSPORTS = ['http-first', 'sse-first', 'http-only', 'sse-only'];
+const RESERVED_PATHS = ['/wait-for-auth', '/.mcp-remote/id'];
+const TRANSPORTS = ['http-first', 'sse-first', 'http-only', 'sse-only'] as const;
 
-/** Turns mcp-remote's arguments into the input of `remote.open`. */
-export function parseRemoteArguments(argv: string[], env: NodeJS.ProcessEnv, platform: NodeJS.Platform): object {
-  const invalid = (cause: string): GatehouseError => new GatehouseError('invalid_input', cause, { next: REMOTE_USAGE });
-  const values = (flag: string): string[] => argv.filter((_, index) => argv[index - 1] === flag);
-  const expand = (text: string): string => text.replace(/\$\{([^}]+)\}/g, (whole, name: string) => env[name] ?? whole);
-  const json = (flag: string, prepare = (text: string): string => text): Record<string, string | undefined> => {
-    const [value = '{}'] = values(flag);
-    try {
-      return {
-        ...(JSON.parse(prepare(value.startsWith('@') ? readFileSync(value.slice(1), 'utf8') : value)) as object),
-      };
-    } catch {
-      throw invalid(`${flag} takes JSON, or @ and a readable JSON file.`);
-    }
+export interface RemoteArguments {
+  service: RemoteService;
+  warnings: string[];
+  debug: boolean;
+  silent: boolean;
+}
+
+const text = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
+
+/** The address if it is https, or http where that is harmless or allowed. */
+function secureUrl(address: string | undefined, allowHttp: boolean): URL | undefined {
+  const url = URL.parse(address ?? '');
+  const mayBePlain = allowHttp || ['localhost', '127.0.0.1', '[::1]'].includes(url?.hostname ?? '');
+  return url?.protocol === 'https:' || (url?.protocol === 'http:' && mayBePlain) ? url : undefined;
+}
+
+function serviceUrl(flags: RemoteFlags): string {
+  const [url = ''] = flags.words;
+  if (!secureUrl(url, true)) throw invalid('The first argument must be an http or https URL.');
+  if (!secureUrl(url, flags.has('--allow-http'))) throw invalid('Plain http to another computer needs --allow-http.');
+  return url;
+}
+
+function authorizeParameters(flags: RemoteFlags): Record<string, string> {
+  const entries = flags.all('--authorize-param').map((pair): [string, string] => {
+    const [, name, value = ''] = /^\s*([^=]*[^=\s])\s*=(.*)$/s.exec(pair) ?? [];
+    if (!name) throw invalid('--authorize-param takes name=value.');
+    if (RESERVED.includes(name)) throw invalid(`--authorize-param cannot set ${name}.`);
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Empty where none is to be sent. */
+function resourceOf(flags: RemoteFlags): string | undefined {
+  const resource = flags.has('--disable-resource-parameter') ? '' : flags.first('--resource')?.trim();
+  if (resource && !URL.canParse(resource)) throw invalid('--resource takes an absolute URI.');
+  return resource;
+}
+
+function tokenEndpointOf(flags: RemoteFlags): string | undefined {
+  if (!flags.has('--token-endpoint')) return undefined;
+  if (!flags.has('--client-credentials')) throw invalid('--token-endpoint needs --client-credentials.');
+  const url = secureUrl(flags.first('--token-endpoint'), false);
+  if (url && !url.username && !url.password && !url.hash) return url.href;
+  throw invalid('--token-endpoint takes an https or loopback URL with no user name and no fragment.');
+}
+
+function successUrlOf(flags: RemoteFlags): string | undefined {
+  if (!flags.has('--auth-success-url')) return undefined;
+  const url = secureUrl(flags.first('--auth-success-url'), flags.has('--allow-http'));
+  if (url && url.href === url.origin + url.pathname) return url.href;
+  throw invalid('--auth-success-url takes an https or loopback URL with no user name, query or fragment.');
+}
+
+/** The redirect URI that mcp-remote would use, where the arguments choose one or a client is registered with it. */
+function redirectOf(flags: RemoteFlags, hash: string, registered: boolean, platform: NodeJS.Platform): object {
+  const port = parseInt(flags.words[1] ?? '') || undefined;
+  const host = flags.first('--host');
+  const isPath = (value: string): boolean => value.startsWith('/') && !RESERVED_PATHS.includes(value);
+  const path = flags.lenient('--callback-path', 'a path that begins with / and is not reserved', isPath);
+  if (!port && !registered && !host && !path) return {};
+  const redirectUri = [
+    `http://${host ?? (platform === 'win32' ? '127.0.0.1' : 'localhost')}`,
+    `:${port ?? 3335 + (parseInt(hash.slice(0, 4), 16) % 45_816)}`,
+    path ?? '/oauth/callback',
+  ].join('');
+  if (!URL.canParse(redirectUri)) throw invalid(`The port and --host give ${redirectUri}, which is not a URL.`);
+  return { redirectUri, redirectPortMayMove: !port && !registered };
+}
+
+/** The proxies of this command's own environment, which the gateway may never have seen. */
+function proxiesOf(env: NodeJS.ProcessEnv): { proxies?: object; proxyLogins?: Record<string, string> } {
+  const proxyLogins: Record<string, string> = {};
+  const variable = (name: string): string | undefined => env[name] || env[name.toUpperCase()] || undefined;
+  const [http, https] = ['http_proxy', 'https_proxy'].map((name) => {
+    const value = variable(name);
+    if (!value) return undefined;
+    const url = secureUrl(value.includes('://') ? value : `http://${value}`, true);
+    if (!url) throw invalid(`${name.toUpperCase()} is not an http or https URL.`);
+    if (url.username) proxyLogins[url.origin] = `${url.username}:${url.password}`;
+    return url.origin;
+  });
+  return http || https ? { proxies: { http, https, bypass: variable('no_proxy') }, proxyLogins } : {};
+}
+
+function methodOf(flags: RemoteFlags): string {
+  if (flags.has('--id-token-file')) return 'enterprise';
+  if (flags.has('--client-credentials')) return 'client-credentials';
+  return flags.has('--device-code') ? 'device' : 'auto';
+}
+
+/** Reads what follows `mcp-remote` on a command line, and the sign-in that mcp-remote stored for it. */
+export function parseRemoteArguments(
+  argv: string[],
+  env: NodeJS.ProcessEnv,
+  platform: NodeJS.Platform,
+  cwd = process.cwd(),
+): RemoteArguments {
+  const flags = new RemoteFlags(argv, env, cwd);
+  const url = serviceUrl(flags);
+  const resource = resourceOf(flags);
+  const parameters = authorizeParameters(flags);
+  const tokenEndpoint = tokenEndpointOf(flags);
+  const isDocument = (value: string): boolean => /^https:\/\/[^/]+\/[^?#]/i.test(value) && URL.canParse(value);
+  const clientMetadataUrl = flags.lenient('--client-metadata-url', 'an https URL with a path', isDocument);
+  const hash = argumentHash([url, resource, parameters, flags.headers, clientMetadataUrl, tokenEndpoint]);
+
+  const client = flags.json('--static-oauth-client-info', { expand: true });
+  const clientId = text(client?.client_id);
+  if (client && !clientId) throw invalid('--static-oauth-client-info has no client_id.');
+  const clientMetadata = flags.json('--static-oauth-client-metadata');
+  const secrets = {
+    clientSecret: text(client?.client_secret),
+    privateKey: flags.file('--private-key-file'),
+    idToken: flags.file('--id-token-file'),
   };
-  const [url = '', port] = argv.filter(
-    (word, index) => ![word, argv[index - 1]].some((flag) => /^--header(-file)?$/.test(flag ?? '')),
-  );
-  const parsed = URL.parse(url);
-  if (!parsed) throw invalid('The first argument must be a URL.');
-  if (
-    parsed.protocol !== 'https:' &&
-    !['localhost', '127.0.0.1'].includes(parsed.hostname) &&
-    !argv.includes('--allow-http')
-  ) {
-    throw invalid('Plain http to another computer needs --allow-http.');
-  }
-  const headers: Record<string, string> = {};
-  const lines = values('--header-file').flatMap((path) => readFileSync(path, 'utf8').split(/\r?\n/));
-  for (const line of [...lines, ...values('--header')]) {
-    const [, name, value = ''] = /^([\w-]+):\s*(.*)$/.exec(line) ?? [];
-    if (name) headers[name] = value;
-  }
-  const authorizeParameters: Record<string, string> = {};
-  for (const pair of values('--authorize-param')) {
-    const [, name, value = ''] = /^([^=]+)=(.*)$/.exec(pair) ?? [];
-    if (!name || RESERVED.includes(name)) throw invalid(`--authorize-param cannot set ${name ?? pair}.`);
-    authorizeParameters[name] = value;
-  }
-  const first = (flag: string): string | undefined => values(flag)[0];
-  const seconds = (flag: string): number | undefined => (Number(first(flag)) >= 0 ? Number(first(flag)) : undefined);
-  const resource = argv.includes('--disable-resource-parameter') ? '' : first('--resource')?.trim();
-  const clientMetadataUrl = first('--client-metadata-url');
-  const tokenEndpoint = URL.parse(first('--token-endpoint') ?? '')?.href;
-  const unattended = argv.includes('--client-credentials');
-  if (argv.includes('--token-endpoint') && !(tokenEndpoint && unattended))
-    throw invalid('--token-endpoint takes a URL and needs --client-credentials.');
-  const hash = argumentHash([url, resource, authorizeParameters, headers, clientMetadataUrl, tokenEndpoint]);
-  const client = json('--static-oauth-client-info', expand);
-  const clientMetadata = json('--static-oauth-client-metadata');
+  const useIdToken = flags.has('--use-id-token');
+  const { proxies, proxyLogins } = flags.has('--enable-proxy') ? proxiesOf(env) : {};
 
-  // A client that is registered already knows only the URI that mcp-remote would have used.
-  const fixed = [Number(port), client.client_id, clientMetadataUrl, first('--host'), first('--callback-path')].some(
-    Boolean,
-  );
-  const host = first('--host') ?? (platform === 'win32' ? '127.0.0.1' : 'localhost');
-  const callbackPort = Number(port) || 3335 + (parseInt(hash.slice(0, 4), 16) % 45_816);
-  const path = values('--callback-path').find((value) => value.startsWith('/')) ?? '/oauth/callback';
-
-  const secretFile = (flag: string): string | undefined =>
-    values(flag).map((file) => readFileSync(file, 'utf8').trim())[0];
-  const idToken = secretFile('--id-token-file');
-  const attended = argv.includes('--device-code') ? 'device' : 'auto';
-  return {
+  const service: RemoteService = {
     url,
-    headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, expand(value)])),
-    transport: TRANSPORTS.find((name) => name === first('--transport')),
+    headers: Object.fromEntries(Object.entries(flags.headers).map(([name, value]) => [name, flags.expand(value)])),
+    transport: flags.choice('--transport', TRANSPORTS),
+    era: flags.choice('--protocol', ['legacy', 'auto']) === 'legacy' ? 'legacy' : undefined,
     network: {
-      connectTimeout: seconds('--connect-timeout'),
-      headersTimeout: seconds('--headers-timeout'),
-      bodyTimeout: seconds('--body-timeout'),
-      pingInterval: seconds('--ping-interval') ?? (argv.includes('--keep-alive') ? 30 : undefined),
-      ipv4: argv.includes('--ipv4'),
-      cookies: !argv.includes('--disable-cookies'),
+      connectTimeout: flags.seconds('--connect-timeout'),
+      headersTimeout: flags.seconds('--headers-timeout', { zero: true }),
+      bodyTimeout: flags.seconds('--body-timeout', { zero: true }),
+      pingInterval: flags.seconds('--ping-interval') ?? (flags.has('--keep-alive') ? 30 : undefined),
+      ipv4: flags.has('--ipv4'),
+      cookies: !flags.has('--disable-cookies'),
+      proxies,
+      caFile: env.NODE_EXTRA_CA_CERTS ? resolve(cwd, env.NODE_EXTRA_CA_CERTS) : undefined,
     },
-    ignoreTools: values('--ignore-tool'),
     auth: {
-      method: idToken ? 'enterprise' : unattended ? 'client-credentials' : attended,
-      scopes: clientMetadata.scope?.split(' '),
-      clientId: client.client_id,
+      method: methodOf(flags),
+      scopes: text(clientMetadata?.scope)?.split(/\s+/).filter(Boolean),
+      clientId,
+      clientAuthMethod: text(client?.token_endpoint_auth_method),
       clientMetadata,
       clientMetadataUrl,
       resource,
-      authorizeParameters,
+      authorizeParameters: parameters,
       tokenEndpoint,
-      redirectUri: fixed ? `http://${host}:${callbackPort}${path}` : undefined,
-      useIdToken: argv.includes('--use-id-token'),
-      idpTokenEndpoint: first('--idp-token-endpoint'),
-      idpClientId: first('--idp-client-id'),
+      ...redirectOf(flags, hash, Boolean(clientId ?? clientMetadataUrl), platform),
+      consentTimeout: flags.seconds('--auth-timeout'),
+      successUrl: successUrlOf(flags),
+      useIdToken,
+      idpTokenEndpoint: flags.first('--idp-token-endpoint'),
+      idpClientId: flags.first('--idp-client-id'),
+      trustedHosts: flags.all('--trust-host'),
       onDemand: true,
     },
-    authSecrets: { clientSecret: client.client_secret, privateKey: secretFile('--private-key-file'), idToken },
-    takeOver: readStoredSignIn(hash, env),
+    authSecrets: Object.fromEntries(Object.entries(secrets).filter((entry): entry is [string, string] => !!entry[1])),
+    proxyLogins,
+    ignoreTools: flags.all('--ignore-tool'),
+    takeOver: readStoredSignIn(resolve(cwd, storeFolder(env, platform)), hash, useIdToken),
   };
+  return { service, warnings: flags.warnings, debug: flags.has('--debug'), silent: flags.has('--silent') };
 }

@@ -12,30 +12,38 @@ export function argumentHash(parts: (string | Record<string, string> | undefined
     .digest('hex');
 }
 
-/** A StoredSignIn as JSON. The files are only read. */
-export function readStoredSignIn(hash: string, env: NodeJS.ProcessEnv): string | undefined {
-  const folder = join(env.MCP_REMOTE_CONFIG_DIR ?? join(homedir(), '.mcp-auth'), 'mcp-remote-v1');
-  const read = (name: string): Record<string, string | undefined> => {
+export function storeFolder(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): string {
+  const home = (platform === 'win32' ? env.USERPROFILE : env.HOME) || homedir();
+  return env.MCP_REMOTE_CONFIG_DIR || join(home, '.mcp-auth');
+}
+
+const text = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
+const words = (value: unknown): string[] | undefined => text(value)?.split(/\s+/).filter(Boolean);
+
+/** The files are only read. One that is missing or damaged holds no sign-in. */
+export function readStoredSignIn(folder: string, hash: string, useIdToken: boolean): StoredSignIn | undefined {
+  const read = (name: string): Record<string, unknown> => {
     try {
-      return { ...(JSON.parse(readFileSync(join(folder, `${hash}_${name}.json`), 'utf8')) as object) };
+      return { ...(JSON.parse(readFileSync(join(folder, 'mcp-remote-v1', `${hash}_${name}.json`), 'utf8')) as object) };
     } catch {
       return {};
     }
   };
   const tokens = read('tokens');
-  if (!tokens.access_token) return undefined;
-  const {
-    client_id: id,
-    client_secret: secret,
-    token_endpoint_auth_method: method = 'client_secret_basic',
-    issuer,
-  } = read('client_info');
-  return JSON.stringify({
-    accessToken: tokens.access_token,
-    refreshToken: tokens.refresh_token,
+  const accessToken = text(useIdToken ? tokens.id_token : tokens.access_token);
+  if (!accessToken) return undefined;
+  const info = read('client_info');
+  const id = text(info.client_id);
+  const method = text(info.token_endpoint_auth_method) ?? 'client_secret_basic';
+  const granted = words(tokens.scope) ?? words(tokens.requested_scope) ?? [];
+  return {
+    accessToken,
+    refreshToken: text(tokens.refresh_token),
     expiresAt: Number(tokens.expires_at) || undefined,
-    scope: tokens.scope,
-    issuer: tokens.issuer ?? issuer,
-    client: id ? { id, secret, method } : undefined,
-  } satisfies StoredSignIn);
+    scopes: words(tokens.requested_scope) ?? granted,
+    granted,
+    issuer: text(tokens.issuer) ?? text(info.issuer),
+    client: id ? { id, secret: text(info.client_secret), method } : undefined,
+    redirectUri: Array.isArray(info.redirect_uris) ? text(info.redirect_uris[0]) : undefined,
+  };
 }

@@ -1,22 +1,22 @@
 import { GatehouseError } from '../protocol/errors.ts';
+import { printable } from '../protocol/text.ts';
 import { VERSION } from '../protocol/version.ts';
 import { runBridge } from './bridge.ts';
-import { parseRemoteArguments, REMOTE_USAGE } from './remote-arguments.ts';
+import { parseRemoteArguments } from './remote-arguments.ts';
+import { REMOTE_HELP } from './remote-help.ts';
+
+const say = (text: string): void => void process.stderr.write(`gatehouse: ${printable(text)}\n`);
 
 export function runRemote(argv: string[]): void {
-  if (argv.includes('--help') || argv.includes('-h')) {
-    process.stdout.write(`${REMOTE_USAGE}\n`);
-    return;
-  }
-  if (argv.includes('--version')) {
-    process.stdout.write(`${VERSION}\n`);
-    return;
-  }
+  if (argv.includes('--help') || argv.includes('-h')) return void process.stdout.write(REMOTE_HELP);
+  if (argv.includes('--version')) return void process.stdout.write(`${VERSION}\n`);
   try {
-    runBridge({ open: { operation: 'remote.open', input: parseRemoteArguments(argv, process.env, process.platform) } });
+    const { service, warnings, debug, silent } = parseRemoteArguments(argv, process.env, process.platform);
+    if (debug || !silent) warnings.forEach(say);
+    runBridge({ open: { operation: 'remote.open', input: service } });
   } catch (error) {
     const failure = GatehouseError.from(error);
-    process.stderr.write(`${failure.advice}\n`);
+    say(failure.advice);
     process.exitCode = failure.entry.exit ?? 1;
   }
 }

@@ -3,7 +3,11 @@ export interface StoredSignIn {
   accessToken: string;
   refreshToken?: string;
   expiresAt?: number;
-  scope?: string;
+  scopes: string[];
+  granted: string[];
   issuer?: string;
+  /** Absent where the arguments name the client. */
   client?: { id: string; secret?: string; method: string };
+  /** The one that this client was registered with. */
+  redirectUri?: string;
 }

@@ -13,6 +13,9 @@ export interface Route extends NetworkSettings {
 const PROXY_LOGIN = 'proxy/credentials';
 const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/certs/ca-bundle.crt', '/etc/ssl/cert.pem'];
 
+/** The vault's name for the user and password of a connection's own proxy. */
+export const proxyLoginKey = (origin: string): string => `${PROXY_LOGIN}/${origin}`;
+
 /** All outgoing HTTP goes through here. */
 export class Network {
   private readonly agents = new Map<string, Dispatcher>();

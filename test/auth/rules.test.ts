@@ -7,7 +7,8 @@ import { parseRemoteArguments } from '../../main/bridge/remote-arguments.ts';
 
 const SERVICE = new URL('https://service.test/mcp');
 const env = { TOKEN: 'value', MCP_REMOTE_CONFIG_DIR: join(tmpdir(), 'gatehouse-no-such-folder') };
-const parse = (args, platform = 'linux') => parseRemoteArguments(['https://example.com/mcp', ...args], env, platform);
+const parse = (args, platform = 'linux') =>
+  parseRemoteArguments(['https://example.com/mcp', ...args], env, platform).service;
 
 /** Nothing here reaches a network: both the fetch and the resolver are given. */
 function providerWith(documents) {

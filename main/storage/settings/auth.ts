@@ -6,11 +6,23 @@ export const authSettings = z.object({
     .enum(['auto', 'none', 'oauth', 'device', 'client-credentials', 'enterprise', 'wallet', 'signup'])
     .default('auto'),
   scopes: z.array(z.string()).optional(),
+  /** What each scope allows, for a service that has no preset. */
+  scopeMeanings: z.record(z.string(), z.string()).optional(),
   clientId: z.string().optional(),
+  /** How that client authenticates, where the provider's metadata would mislead. */
+  clientAuthMethod: z.string().optional(),
   /** Laid over the defaults of a dynamic registration. */
   clientMetadata: z.record(z.string(), z.unknown()).optional(),
-  /** A loopback URI that the client is already registered with. It is used exactly. */
-  redirectUri: z.url({ protocol: /^http$/, hostname: /^(localhost|127\.0\.0\.1)$/ }).optional(),
+  /** A URI that the client is already registered with. It is used exactly, and served on loopback. */
+  redirectUri: z.url({ protocol: /^http$/, error: 'give an http URI that leads to this computer' }).optional(),
+  /** Nobody has registered that URI yet, so a busy port gives way to the next. */
+  redirectPortMayMove: z.boolean().optional(),
+  /** Seconds to wait for consent. */
+  consentTimeout: z.number().positive().max(2_000_000).optional(),
+  /** Where the browser goes after a sign-in. */
+  successUrl: z.url({ protocol: /^https?$/ }).optional(),
+  /** Private hosts that a public service may name for its sign-in. */
+  trustedHosts: z.array(z.string()).optional(),
   /** In place of the published resource; empty sends none. */
   resource: z.string().optional(),
   authorizeParameters: z.record(z.string(), z.string()).optional(),

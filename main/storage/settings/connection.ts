@@ -18,6 +18,10 @@ export const networkSettings = z.object({
   pingInterval: z.number().nonnegative().optional(),
   ipv4: z.boolean().optional(),
   cookies: z.boolean().optional(),
+  /** In place of the gateway's own. A proxy's user and password are in the vault. */
+  proxies: z.object({ http: z.url().optional(), https: z.url().optional(), bypass: z.string().optional() }).optional(),
+  /** Trusted beside the gateway's own authorities. */
+  caFile: z.string().optional(),
 });
 
 export const transportChoice = z.enum(['http-first', 'sse-first', 'http-only', 'sse-only']);
@@ -55,7 +59,11 @@ export const connectionSettings = z.object({
   /** Set by `remote` and by imports, to find the connection again. */
   fingerprint: z.string().optional(),
   /** Skips the detection of the service's protocol era. */
-  era: z.enum(['legacy', 'modern']).optional(),
+  era: z
+    .enum(['legacy', 'modern'])
+    .nullish()
+    .transform((era) => era ?? undefined)
+    .optional(),
   /** Seconds without an answer or progress after which a call is cancelled. */
   timeout: z.number().positive().max(86_400).optional(),
   recordArguments: z.boolean().default(true),

@@ -19,7 +19,8 @@ export const connectionDraft = z.object({
   enabled: z.boolean().optional(),
   preset: z.string().optional(),
   fingerprint: z.string().optional(),
-  era: connectionSettings.shape.era,
+  /** Null goes back to detection. */
+  era: connectionSettings.shape.era.nullable(),
   timeout: connectionSettings.shape.timeout,
   recordArguments: z.boolean().optional(),
   auth: connectionSettings.shape.auth.unwrap().optional(),

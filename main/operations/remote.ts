@@ -1,0 +1,136 @@
+// The connections of `gatehouse remote`: one for each account at a service, whichever client asks first.
+import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import * as z from 'zod';
+import type { Connection } from '../connections/connection.ts';
+import type { Connections } from '../connections/connections.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import type { RemoteService } from '../protocol/remote.ts';
+import { describeIssues } from '../storage/json-file.ts';
+import { connectionSettings } from '../storage/settings/connection.ts';
+import { connectionDraft } from '../storage/settings/draft.ts';
+import { proxyLoginKey } from '../system/network.ts';
+import { operation } from './operation.ts';
+import type { Services } from './services.ts';
+
+const optionalText = z.string().optional();
+const storedSignIn = z.object({
+  accessToken: z.string(),
+  refreshToken: optionalText,
+  expiresAt: z.number().optional(),
+  scopes: z.array(z.string()),
+  granted: z.array(z.string()),
+  issuer: optionalText,
+  client: z.object({ id: z.string(), secret: optionalText, method: z.string() }).optional(),
+  redirectUri: optionalText,
+});
+const remoteService = connectionDraft
+  .pick({ headers: true, transport: true, network: true, auth: true, authSecrets: true })
+  .extend({
+    url: z.url(),
+    era: connectionSettings.shape.era,
+    proxyLogins: z.record(z.string(), z.string()).optional(),
+    ignoreTools: z.array(z.string()),
+    takeOver: storedSignIn.optional(),
+  });
+
+type Draft = Omit<z.output<typeof remoteService>, 'proxyLogins' | 'ignoreTools' | 'takeOver'>;
+
+/** Without its undefined members, as it would be stored. */
+const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
+
+/** Covers what tells one account from another, but for secrets: it rests in plain text. */
+function fingerprintOf({ url, headers = {}, auth }: Draft): string {
+  const { origin, pathname } = new URL(url);
+  const { consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts, ...account } = auth ?? {};
+  const parts = [origin, pathname, Object.keys(headers).sort(), account];
+  return `remote-${createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32)}`;
+}
+
+/** `lost`: its secrets were kept in memory only, by a gateway that has stopped since. */
+function compareSecrets(connection: Connection, draft: Draft): 'same' | 'lost' | 'other' {
+  const { target } = connection.settings;
+  if (target.kind !== 'remote') return 'other';
+  const held = connection.secrets();
+  const { url = target.url, headers = {}, auth = {} } = held;
+  const given = [new URL(draft.url).href, draft.headers ?? {}, draft.authSecrets ?? {}];
+  if (isDeepStrictEqual([new URL(url).href, headers, auth], given)) return 'same';
+  const hadSome = target.concealed ? true : new URL(url).href === given[0];
+  const signedIn = connection.authenticator?.status().state === 'signed-in';
+  return hadSome && !signedIn && Object.keys(held).length === 0 ? 'lost' : 'other';
+}
+
+/** `linear` for mcp.linear.app, and `local-3000` for a port of this computer. */
+function freeName(connections: Connections, address: string): string {
+  const { hostname, port } = new URL(address);
+  const labels = hostname.replace(/^((mcp|www|api)\.)+(?=.+\.)/, '').split('.');
+  const numeric = /^(localhost|[\d.]+|\[.*)$/.test(hostname);
+  const words = numeric ? `local-${port}` : labels.slice(0, Math.max(1, labels.length - 1)).join('-');
+  const stem = (words.slice(0, 40).match(/[a-z0-9]+/g) ?? ['remote']).join('-');
+  const taken = new Set(connections.list().map(({ name }) => name.toLowerCase()));
+  let name = stem;
+  for (let number = 2; taken.has(name); number++) name = `${stem}-${number}`;
+  return name;
+}
+
+/** Flags that only tune a connection change it, so that adding one costs no sign-in. */
+function retune(connections: Connections, connection: Connection, draft: Draft): Connection | Promise<Connection> {
+  const { target, auth, era } = connection.settings;
+  // A change would end the sign-in that another client waits for.
+  if (target.kind !== 'remote' || connection.authenticator?.status().state === 'signing-in') return connection;
+  const { consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts } = draft.auth ?? {};
+  const wanted = {
+    transport: draft.transport ?? 'http-first',
+    // Clients differ in which variables they pass on, so one that names no CA file takes none away.
+    network: { ...draft.network, caFile: draft.network?.caFile ?? target.network.caFile },
+    auth: { ...auth, consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts },
+  };
+  const current = { transport: target.transport, network: target.network, auth };
+  if (isDeepStrictEqual(plain(wanted), plain(current)) && draft.era === era) return connection;
+  return connections.update(connection.name, { ...wanted, era: draft.era ?? null });
+}
+
+function findOrAdd(connections: Connections, draft: Draft, name?: string): Connection | Promise<Connection> {
+  const fingerprint = fingerprintOf(draft);
+  const alike = connections.list().filter(({ settings }) => settings.fingerprint === fingerprint);
+  const same = alike.find((one) => compareSecrets(one, draft) === 'same');
+  if (same) return retune(connections, same, draft);
+  const lost = alike.find((one) => compareSecrets(one, draft) === 'lost');
+  if (lost) return connections.update(lost.name, draft);
+  return connections.add({ ...draft, fingerprint, name: name ?? freeName(connections, draft.url) });
+}
+
+/** Clients that start together take turns, so that only the first adds the connection. */
+const turns = new WeakMap<Connections, Promise<unknown>>();
+
+/** Makes or reuses the connection for mcp-remote's arguments, and takes over the sign-in stored for them. */
+export async function connectRemote(
+  { connections, vault }: Pick<Services, 'connections' | 'vault'>,
+  service: RemoteService,
+  name?: string,
+): Promise<Connection> {
+  const checked = remoteService.safeParse(service);
+  if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
+  const { proxyLogins = {}, ignoreTools, takeOver, ...draft } = checked.data;
+  for (const [origin, login] of Object.entries(proxyLogins)) {
+    if (vault.get(proxyLoginKey(origin)) !== login) vault.set(proxyLoginKey(origin), login);
+  }
+  const take = (): Connection | Promise<Connection> => findOrAdd(connections, draft, name);
+  const turn = (turns.get(connections) ?? Promise.resolve()).then(take, take);
+  turns.set(connections, turn);
+  const connection = await turn;
+  if (takeOver) connection.authenticator?.takeOver?.(takeOver);
+  return connection;
+}
+
+export const remoteOperations = {
+  'remote.open': operation({
+    summary: 'Make or reuse the connection for a `remote` command',
+    access: 'owner',
+    input: remoteService,
+    async run(services, service) {
+      const connection = await connectRemote(services, service);
+      return { connection: connection.name, ignoreTools: service.ignoreTools };
+    },
+  }),
+};
