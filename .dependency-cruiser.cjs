@@ -3,17 +3,18 @@ const services = ['auth', 'payments', 'binaries', 'clients', 'demo', 'telemetry'
 
 /** Which rooms of main/ each room may import. Every room may import protocol/. */
 const mayUse = {
-  desktop: ['operations', 'server', 'bridge', ...base],
-  cli: ['bridge'],
+  desktop: ['operations', 'server', 'bridge', 'clients', ...base],
+  cli: ['bridge', 'doctor'],
   bridge: [],
   server: ['operations', 'gateway', 'bridge', ...base],
-  operations: ['gateway', 'connections', ...services, ...base],
+  operations: ['doctor', 'gateway', 'connections', ...services, ...base],
   gateway: ['connections', ...base],
   connections: ['auth', 'payments', 'binaries', ...base],
   auth: base,
   payments: ['auth', ...base],
   binaries: base,
-  clients: base,
+  doctor: ['clients', 'bridge', ...base],
+  clients: ['bridge', ...base],
   demo: base,
   telemetry: base,
   system: ['storage'],
