@@ -9,7 +9,6 @@ import { SESSION_FILE, sessionVariables } from './bridge/session-env.ts';
 import { Connections } from './connections/connections.ts';
 import { Demo } from './demo/demo.ts';
 import { Access } from './gateway/access/access.ts';
-import { within } from './gateway/directory.ts';
 import { Gateway } from './gateway/gateway.ts';
 import type { Services } from './operations/services.ts';
 import { Payments } from './payments/payments.ts';
@@ -20,7 +19,6 @@ import { AuditLog } from './storage/audit/log.ts';
 import { writeAtomically } from './storage/files.ts';
 import { lockHome, makePrivateFolder } from './storage/home.ts';
 import { osKeychain } from './storage/keychain.ts';
-import { LogFile } from './storage/log-file.ts';
 import { Redactor } from './storage/redactor.ts';
 import { openSettings } from './storage/settings.ts';
 import { Vault } from './storage/vault.ts';
@@ -29,7 +27,9 @@ import { openInBrowser } from './system/browser.ts';
 import { Children } from './system/children.ts';
 import type { Core } from './system/core.ts';
 import { Events } from './system/events.ts';
+import { openLog } from './system/logs.ts';
 import { Network } from './system/network.ts';
+import { within } from './system/patience.ts';
 import { Telemetry } from './telemetry/telemetry.ts';
 
 const DEFAULT_PORT = 27183;
@@ -84,7 +84,7 @@ async function openCore(home: string, options: GatehouseOptions, onClose: (close
   const children = new Children(home, env, platform);
   onClose(() => children.close());
   await (env.GATEHOUSE_PASSPHRASE ? unlocking : within(KEYCHAIN_PATIENCE_MS, unlocking));
-  const log = new LogFile(join(home, 'logs', 'gateway.log'), (text) => redactor.text(text));
+  const log = openLog({ home, redactor, events }, 'gateway');
   const openUrl = (env.BROWSER ? undefined : options.openUrl) ?? ((url: string) => openInBrowser(url, platform, env));
   return {
     home,

@@ -5,8 +5,9 @@ import type { BinaryVariables } from '../protocol/binary-variables.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import type { InstallProgress } from '../protocol/install-progress.ts';
 import { REDACTED } from '../protocol/secrets.ts';
-import { LogFile } from '../storage/log-file.ts';
+import type { LogFile } from '../storage/log-file.ts';
 import type { Core } from '../system/core.ts';
+import { openLog } from '../system/logs.ts';
 import { BUILT_IN } from './built-in.ts';
 import { inspect } from './install/installation.ts';
 import { Installer, type InstallRequest, type InstallResult } from './install/installer.ts';
@@ -48,9 +49,7 @@ export class ManagedBinary {
     private readonly closed: AbortSignal,
   ) {
     this.installer = new Installer(core, store, name);
-    this.log = new LogFile(join(core.home, 'logs', 'binaries', `${name}.log`), (text) =>
-      core.redactor.text(text.replaceAll(this.token, REDACTED)),
-    );
+    this.log = openLog(core, `binaries/${name}`, (text) => text.replaceAll(this.token, REDACTED));
     this.supervisor = new Supervisor(
       {
         name,

@@ -15,6 +15,25 @@ import { findHome } from './home.ts';
 const LINGER_MS = 1500;
 const REJOIN_PAUSE_MS = { first: 100, longest: 5000 };
 
+const PROGRESS = Buffer.from('{"progress":');
+
+/** Where a bridge's own words go. Its stdout is the client's. */
+export interface BridgeListener {
+  onProgress(progress: unknown): void;
+  warn(text: string): void;
+}
+
+const TO_STDERR: BridgeListener = {
+  onProgress: () => undefined,
+  warn: (text) => void process.stderr.write(`gatehouse: ${text}\n`),
+};
+
+function isProgress(pieces: Buffer[]): boolean {
+  const [first = PROGRESS] = pieces;
+  const head = first.length >= PROGRESS.length ? first : Buffer.concat(pieces, PROGRESS.length);
+  return PROGRESS.compare(head, 0, PROGRESS.length) === 0;
+}
+
 function writeAll(stream: Writable, pieces: Buffer[]): void {
   for (const piece of pieces) stream.write(piece);
 }
@@ -28,7 +47,10 @@ class Bridge {
   private joining = false;
   private inputEnded = false;
 
-  constructor(private readonly options: BridgeOptions) {}
+  constructor(
+    private readonly options: BridgeOptions,
+    private readonly listener: BridgeListener,
+  ) {}
 
   run(): void {
     const lines = new LineSplitter(
@@ -82,7 +104,7 @@ class Bridge {
       if (socket) await this.greet(socket);
     } catch (cause) {
       const error = GatehouseError.from(cause);
-      process.stderr.write(`gatehouse: ${printable(error.advice)}\n`);
+      this.listener.warn(printable(error.advice));
       for (const pieces of this.queue.splice(0)) this.memory.sent(textOf(pieces));
       for (const { id } of this.memory.takeWaiting()) this.refuse(id, error);
       process.stdin.resume();
@@ -111,18 +133,16 @@ class Bridge {
     };
     return new Promise((resolve, reject) => {
       const onLine = (pieces: Buffer[]): void => {
+        if (isProgress(pieces))
+          return this.listener.onProgress((JSON.parse(textOf(pieces)) as { progress: unknown }).progress);
         if (this.socket === socket) {
           writeAll(process.stdout, pieces);
           return this.memory.received(pieces);
         }
-        const answer = JSON.parse(textOf(pieces)) as Outcome<{ version: string }> | { progress: unknown };
-        if ('progress' in answer) return;
+        const answer = JSON.parse(textOf(pieces)) as Outcome<{ version: string }>;
         if ('error' in answer) return reject(GatehouseError.fromFields(answer.error));
-        if (answer.result.version !== VERSION) {
-          process.stderr.write(
-            `gatehouse: this bridge is ${VERSION} but the gateway is ${answer.result.version}. Restart both.\n`,
-          );
-        }
+        if (answer.result.version !== VERSION)
+          this.listener.warn(`this bridge is ${VERSION} but the gateway is ${answer.result.version}. Restart both.`);
         this.socket = socket;
         for (const queued of this.queue.splice(0)) this.fromClient(queued);
         process.stdin.resume();
@@ -159,6 +179,6 @@ class Bridge {
 }
 
 /** Serves MCP on stdio, and ends the process when stdin ends. */
-export function runBridge(options: BridgeOptions): void {
-  new Bridge(options).run();
+export function runBridge(options: BridgeOptions, listener = TO_STDERR): void {
+  new Bridge(options, listener).run();
 }

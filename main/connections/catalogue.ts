@@ -6,6 +6,9 @@ import { RawObject } from '../protocol/raw-json.ts';
 import { JsonFile } from '../storage/json-file.ts';
 import type { ServerFacts } from './session.ts';
 
+/** Of each list, for clients with different capabilities. */
+const MAX_PROFILES = 8;
+
 const schema = z.object({
   facts: z.custom<ServerFacts>().optional(),
   /** Each item's JSON text, by list method and client profile. */
@@ -28,10 +31,17 @@ export function itemOf(method: ListMethod, text: string): Item {
   };
 }
 
+export function haveSameNames(one: Item[], other: Item[]): boolean {
+  const names = new Set(one.map(({ name }) => name));
+  return one.length === other.length && other.every(({ name }) => names.has(name));
+}
+
 /** What a service last listed, kept so that a list never has to wait for it. It can always be fetched again. */
 export class Catalogue {
   facts?: ServerFacts;
   private readonly lists = new Map<string, Item[]>();
+  /** Tools that only some session has listed. */
+  private readonly otherTools = new Map<string, Item>();
   private toolsByName?: Map<string, Item>;
   private readonly path: string;
   private file?: JsonFile<z.output<typeof schema>>;
@@ -69,26 +79,53 @@ export class Catalogue {
     );
   }
 
-  /** The tools of every profile; of two definitions, the later listed. */
+  /** Every known tool; of two definitions, the later listed. A new map after each change. */
   get tools(): Map<string, Item> {
-    return (this.toolsByName ??= new Map(
-      [...this.lists].flatMap(([key, items]) =>
-        key.startsWith('tools/') ? items.map((item) => [item.name, item] as const) : [],
-      ),
-    ));
+    if (!this.toolsByName) {
+      const listed = [...this.lists].flatMap(([key, items]) => (key.startsWith('tools/') ? items : []));
+      this.toolsByName = new Map([...listed.map((item) => [item.name, item] as const), ...this.otherTools]);
+    }
+    return this.toolsByName;
   }
 
   /** Returns whether the list changed. */
-  store(method: ListMethod, profile: string, texts: string[]): boolean {
+  store(method: ListMethod, profile: string, items: Item[]): boolean {
     const known = this.exact(method, profile);
-    if (known?.length === texts.length && known.every(({ text }, at) => text === texts[at])) return false;
+    if (known?.length === items.length && known.every(({ text }, at) => text === items[at]?.text)) return false;
+    const others = [...this.lists.keys()].filter((key) => key.startsWith(method));
     // What changed for one profile is out of date for the others.
-    for (const key of [...this.lists.keys()]) if (known && key.startsWith(method)) this.lists.delete(key);
-    this.lists.set(
-      `${method} ${profile}`,
-      texts.map((text) => itemOf(method, text)),
-    );
+    for (const key of known || others.length >= MAX_PROFILES ? others : []) this.lists.delete(key);
+    this.lists.set(`${method} ${profile}`, items);
+    if (method === 'tools/list') {
+      for (const { name } of items) this.otherTools.delete(name);
+      this.toolsByName = undefined;
+    }
+    this.save();
+    return true;
+  }
+
+  learnTools(items: Item[]): void {
+    const news = items.filter(({ name, text }) => this.tools.get(name)?.text !== text);
+    for (const item of news) this.otherTools.set(item.name, item);
+    if (news.length > 0) this.toolsByName = undefined;
+  }
+
+  learnFacts(facts: ServerFacts): void {
+    if (facts === this.facts) return;
+    const changed = JSON.stringify(facts) !== JSON.stringify(this.facts);
+    this.facts = facts;
+    if (changed && this.lists.size > 0) this.save();
+  }
+
+  remove(): void {
+    this.file = undefined;
+    this.lists.clear();
+    this.otherTools.clear();
     this.toolsByName = undefined;
+    rmSync(this.path, { force: true });
+  }
+
+  private save(): void {
     try {
       this.file?.update((draft) => {
         draft.facts = this.facts;
@@ -97,13 +134,5 @@ export class Catalogue {
     } catch (error) {
       this.onTrouble(error);
     }
-    return true;
-  }
-
-  remove(): void {
-    this.file = undefined;
-    this.lists.clear();
-    this.toolsByName = undefined;
-    rmSync(this.path, { force: true });
   }
 }

@@ -1,9 +1,8 @@
-import { join } from 'node:path';
 import type { Auth } from '../auth/auth.ts';
 import type { Authenticator, LoginRequest, ServiceHandle } from '../auth/authenticator.ts';
 import type { BinarySource } from '../binaries/endpoint.ts';
 import type { Payments } from '../payments/payments.ts';
-import { hasValidHeaderMarks, LISTS, MODERN, parameterHeaders, type ListMethod } from '../protocol/eras.ts';
+import { LISTS, MODERN, parameterHeaders, type ListMethod } from '../protocol/eras.ts';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import {
   HttpRefusal,
@@ -13,20 +12,21 @@ import {
   type Reply,
   type Send,
 } from '../protocol/exchange.ts';
-import { errorBody, errorCodeOf, type Notification } from '../protocol/message.ts';
-import { rawItems, RawObject } from '../protocol/raw-json.ts';
-import { LogFile } from '../storage/log-file.ts';
+import { errorCodeOf } from '../protocol/message.ts';
+import type { LogFile } from '../storage/log-file.ts';
 import { vaultKey, type ConnectionSecrets, type ConnectionSettings } from '../storage/settings/connection.ts';
 import type { Core } from '../system/core.ts';
+import { openLog } from '../system/logs.ts';
 import { Catalogue, type Item } from './catalogue.ts';
-import type { Call, Peer } from './peer.ts';
+import { Lists } from './lists.ts';
+import { Opener } from './opener.ts';
+import { ownCall, type Call } from './peer.ts';
 import { explain } from './refusals.ts';
-import { profileOf, Sessions } from './sessions.ts';
+import { Sessions } from './sessions.ts';
 import { Throttle } from './throttle.ts';
 import { SessionLost } from './transports/transport.ts';
 import type { ConnectionState, ConnectionView } from './view.ts';
 
-const MAX_PAGES = 1000;
 const MAX_SIGN_INS = 3;
 /** Failures that say something of the connection, not just of one request. */
 const TROUBLE = [
@@ -46,30 +46,6 @@ export interface ConnectionContext {
   onListChanged(connection: Connection, method: string): void;
 }
 
-/** Gatehouse itself, as a client that can be asked nothing. */
-const SELF: Peer = {
-  id: 'gatehouse',
-  capabilities: RawObject.of({}),
-  modern: false,
-  listener: () => ({
-    notify: () => undefined,
-    ask: ({ method }) =>
-      Promise.resolve(errorBody(new GatehouseError('method_not_found', `Gatehouse cannot answer ${method}.`))),
-  }),
-};
-
-function ownCall(method: string, params: object, peer = SELF, interactive = false): Call {
-  return {
-    method,
-    params: RawObject.of(params),
-    peer,
-    client: 'gatehouse',
-    interactive,
-    signal: new AbortController().signal,
-    hooks: {},
-  };
-}
-
 /** One configured service: its state, its credential, and when a request may be sent again. */
 export class Connection {
   readonly id: string;
@@ -77,10 +53,10 @@ export class Connection {
   readonly log: LogFile;
   readonly catalogue: Catalogue;
   readonly sessions: Sessions;
+  readonly lists: Lists;
   readonly authenticator?: Authenticator;
   private readonly interceptors: Interceptor[] = [];
   private readonly throttle: Throttle;
-  private readonly fetching = new Map<string, Promise<Item[]>>();
   private problem?: GatehouseError;
   private reached = false;
 
@@ -91,13 +67,22 @@ export class Connection {
     const { core, auth, payments } = context;
     this.id = settings.id;
     this.name = settings.name;
-    this.log = new LogFile(join(core.home, 'logs', `${settings.id}.log`), (text) => core.redactor.text(text));
+    this.log = openLog(core, settings.id);
     this.catalogue = new Catalogue(core.home, settings.id, (error) => core.log.write(messageOf(error)));
-    this.throttle = new Throttle(settings.name);
-    this.sessions = new Sessions(core, settings, () => this.secrets(), this.log, {
-      onListChanged: (notification) => this.listChanged(notification),
+    const changed = (): void => core.events.changed('connections');
+    this.throttle = new Throttle(settings.name, changed);
+    this.lists = new Lists(this, {
+      onTools: () => context.onTools(this),
+      onChanged: (notification) => context.onListChanged(this, notification),
+      onFetched: changed,
+    });
+    const opener = new Opener(core, settings, () => this.secrets(), this.log);
+    this.sessions = new Sessions(settings, opener, () => core.settings.value.idleTimeout, {
+      onListChanged: (notification, session) => this.lists.changed(notification, session),
       onLog: (text) => this.log.write(text),
-      onClose: () => core.events.changed('connections'),
+      onClose: changed,
+      onStarted: (peer) => void this.lists.fetch('tools/list', peer).listing.catch(() => undefined),
+      onPingDue: (peer) => void this.request(ownCall('ping', {}, peer)).catch(() => undefined),
     });
     if (settings.target.kind !== 'remote') return;
     const handle = this.handle(new URL(settings.target.url));
@@ -106,6 +91,20 @@ export class Connection {
       payments.interceptorFor(handle),
       this.authenticator?.intercept?.bind(this.authenticator),
     ].filter((one) => one !== undefined);
+  }
+
+  /** Whether its last attempt failed for a reason that would fail the next one too. */
+  get isFailing(): boolean {
+    return this.problem !== undefined;
+  }
+
+  get mirrorsArguments(): boolean {
+    return this.settings.target.kind === 'remote' && this.catalogue.facts?.protocolVersion === MODERN;
+  }
+
+  /** Whether the service has said that it does not offer this. */
+  lacks(capability: string): boolean {
+    return this.reached && !this.catalogue.facts?.capabilities[capability];
   }
 
   secrets(): ConnectionSecrets {
@@ -132,7 +131,7 @@ export class Connection {
       ? 'connected'
       : 'idle';
     if (state === 'idle' && auth?.state === 'signed-in') state = 'connected';
-    if (state === 'idle' && this.fetching.size > 0) state = 'connecting';
+    if (state === 'idle' && this.lists.isFetching) state = 'connecting';
     if (this.problem) state = 'failed';
     if (auth?.state === 'signed-out') state = 'needs-sign-in';
     if (auth?.state === 'signing-in') state = 'signing-in';
@@ -177,37 +176,15 @@ export class Connection {
       const error = explain(this.name, cause, (text) => this.context.core.redactor.text(text));
       if (
         TROUBLE.includes(error.code) ||
-        (call.method === 'tools/list' && error.code !== 'sign_in_required' && error.code !== 'rate_limited')
+        (call.method === 'tools/list' && !['sign_in_required', 'rate_limited', 'cancelled'].includes(error.code))
       )
         this.settle(error);
       throw error;
     }
   }
 
-  /** Fetches a whole list and stores it. Callers who ask at once share one fetch. */
-  list(method: ListMethod, peer = SELF, interactive = false): Promise<Item[]> {
-    const profile = profileOf(peer);
-    const key = `${method} ${profile && peer.id} ${interactive}`;
-    let fetch = this.fetching.get(key);
-    if (!fetch) {
-      fetch = this.fetchPages(method, peer, interactive)
-        .then((texts) => {
-          const known =
-            this.catalogue.nearest(method, profile) !== undefined &&
-            this.catalogue.exact(method, profile) === undefined;
-          if (this.catalogue.store(method, profile, texts)) {
-            if (method === 'tools/list') this.context.onTools(this);
-            if (!known) this.context.onListChanged(this, `notifications/${LISTS[method].capability}/list_changed`);
-          }
-          return this.catalogue.exact(method, profile) ?? [];
-        })
-        .finally(() => {
-          this.fetching.delete(key);
-          this.context.core.events.changed('connections');
-        });
-      this.fetching.set(key, fetch);
-    }
-    return fetch;
+  async list(method: ListMethod): Promise<Item[]> {
+    return (await this.lists.fetch(method).listing).items;
   }
 
   /** Fills the catalogue. The outcome shows in the connection's state. */
@@ -247,55 +224,33 @@ export class Connection {
     this.context.core.events.changed('connections');
   }
 
-  private listChanged({ method }: Notification): void {
-    this.context.onListChanged(this, method);
-  }
-
-  private async fetchPages(method: ListMethod, peer: Peer, interactive: boolean): Promise<string[]> {
-    const { items, capability } = LISTS[method];
-    if (capability !== 'tools' && this.reached && !this.catalogue.facts?.capabilities[capability]) return [];
-    const texts: string[] = [];
-    const seen = new Set<string>();
-    let cursor: string | undefined;
-    do {
-      seen.add(cursor ?? '');
-      const { body } = await this.request(ownCall(method, { cursor }, peer, interactive));
-      if (errorCodeOf(body) === -32601) break;
-      if (body.has('error'))
-        throw new GatehouseError(
-          'service_error',
-          `${this.name} refused ${method}: ${body.object('error').string('message')}.`,
-        );
-      const result = body.object('result');
-      for (const text of rawItems(result.raw(items))) texts.push(text);
-      cursor = result.string('nextCursor');
-    } while (cursor && !seen.has(cursor) && seen.size < MAX_PAGES);
-    return method === 'tools/list' && this.mirrorsArguments ? texts.filter(hasValidHeaderMarks) : texts;
-  }
-
-  private get mirrorsArguments(): boolean {
-    return this.settings.target.kind === 'remote' && this.catalogue.facts?.protocolVersion === MODERN;
-  }
-
   /** Sends again only what the service provably refused. */
   private async send(call: Call): Promise<Reply> {
     const { vault } = this.context.core;
     if (vault.status.state === 'opening' && vault.isLocked(vaultKey(this.id, 'secrets'))) await vault.ready;
-    const attempts = { session: 0, signIn: 0, limit: 0 };
+    const attempts = { session: 0, signIn: 0, headers: 0 };
+    const turn = this.throttle.turn();
     for (;;) {
-      await this.throttle.wait();
-      const credential = (await this.authenticator?.credential(call)) ?? {};
+      await turn.wait();
       try {
-        const reply = await this.sendOnce(call, credential);
-        if (reply.headers) this.throttle.note(reply.headers);
-        if (!this.throttle.absorbs(reply, ++attempts.limit)) return reply;
-      } catch (error) {
-        if (error instanceof SessionLost && attempts.session++ < 2) continue;
-        if (!(error instanceof HttpRefusal)) throw error;
-        this.throttle.note(error.headers);
-        if (this.throttle.absorbs(error, ++attempts.limit)) continue;
-        const mayRecover = (error.status === 401 || error.status === 403) && attempts.signIn++ < MAX_SIGN_INS;
-        if (!mayRecover || !(await this.authenticator?.recover(error, credential, call, attempts.signIn))) throw error;
+        const credential = (await this.authenticator?.credential(call)) ?? {};
+        const answer = await this.sendOnce(call, credential).catch((error: unknown) => {
+          if (error instanceof HttpRefusal || (error instanceof SessionLost && attempts.session++ < 2)) return error;
+          throw error;
+        });
+        if (answer instanceof SessionLost || turn.absorbs(answer)) continue;
+        if (answer instanceof HttpRefusal) {
+          const mayRecover = (answer.status === 401 || answer.status === 403) && attempts.signIn++ < MAX_SIGN_INS;
+          if (mayRecover && (await this.authenticator?.recover(answer, credential, call, attempts.signIn))) continue;
+          throw answer;
+        }
+        // The tool's definition has changed which arguments its service wants as headers.
+        const outdated = this.mirrorsArguments && call.method === 'tools/call' && errorCodeOf(answer.body) === -32020;
+        if (!outdated || attempts.headers++ > 0) return answer;
+        turn.end();
+        await this.lists.fetch('tools/list', call.peer).listing;
+      } finally {
+        turn.end();
       }
     }
   }
@@ -305,9 +260,7 @@ export class Connection {
     const lease = target.kind === 'binary' ? await this.context.binaries.lease(target.recipe) : undefined;
     try {
       const session = await this.sessions.get(call, credential, lease);
-      this.catalogue.facts = session.facts;
-      if (call.method === 'resources/subscribe' || call.method === 'resources/unsubscribe')
-        return await session.follow(call, credential);
+      this.catalogue.learnFacts(session.facts);
       const tool =
         this.mirrorsArguments &&
         call.method === 'tools/call' &&
@@ -315,10 +268,7 @@ export class Connection {
       const mirrored = tool
         ? { ...call, headers: { ...call.headers, ...parameterHeaders(tool.text, call.params) } }
         : call;
-      return await session.request(mirrored, credential).catch((error: unknown) => {
-        if (error instanceof SessionLost) session.retire();
-        throw error;
-      });
+      return await session.request(mirrored, credential);
     } finally {
       lease?.release();
     }
@@ -331,6 +281,7 @@ export class Connection {
       settings: this.settings,
       url,
       secrets: () => this.secrets(),
+      log: (text) => this.log.write(text),
       probe: () =>
         direct('tools/list', {}).then(
           () => undefined,

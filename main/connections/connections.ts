@@ -125,7 +125,11 @@ export class Connections {
     return this.install(settings);
   }
 
-  async update(name: string, changes: Partial<ConnectionDraft>): Promise<Connection> {
+  /** A timeout of null takes the limit away. */
+  async update(
+    name: string,
+    changes: Partial<Omit<ConnectionDraft, 'timeout'>> & { timeout?: number | null },
+  ): Promise<Connection> {
     const { core } = this.context;
     const old = this.get(name);
     const { target, ...kept } = old.settings;
@@ -137,7 +141,8 @@ export class Connections {
     // Turning a connection on or off must work while the vault is locked.
     if (Object.keys(given).some((key) => key !== 'enabled')) {
       const { auth: authSecrets, ...held } = old.secrets();
-      const parts = split(old.id, { ...kept, ...target, ...held, authSecrets, ...given });
+      const timeout = changes.timeout === null ? undefined : (changes.timeout ?? kept.timeout);
+      const parts = split(old.id, { ...kept, ...target, ...held, authSecrets, ...given, timeout });
       settings = parts.settings;
       moved =
         target.kind === 'remote' &&

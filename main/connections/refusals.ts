@@ -1,7 +1,8 @@
 import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
 import { HttpRefusal } from '../protocol/exchange.ts';
+import { errorCodeOf, parseMessage } from '../protocol/message.ts';
 import { clip } from '../protocol/rate-limit.ts';
-import { isRecord } from '../protocol/raw-json.ts';
+import { isRecord, type RawObject } from '../protocol/raw-json.ts';
 import { SessionLost } from './transports/transport.ts';
 
 /** The four fields, where a service sends them itself. */
@@ -17,10 +18,32 @@ export function ownFields(body: unknown): ErrorFields | undefined {
   };
 }
 
+/** Whether a status asks us to sign in, pay or wait, and so says nothing of the request itself. */
+export function asksForAction({ status }: HttpRefusal): boolean {
+  return [401, 402, 403, 429].includes(status);
+}
+
+/** A JSON-RPC error is an answer, whatever other status it came with. */
+export function answerIn(refusal: HttpRefusal): RawObject | undefined {
+  const message = asksForAction(refusal) ? undefined : parseMessage(refusal.body);
+  return message?.kind === 'response' ? message.body : undefined;
+}
+
+/** How a legacy server refuses a modern request, as after it has taken a modern one's place. */
+export function isOtherEra(refusal: HttpRefusal): boolean {
+  const body = refusal.status === 400 ? answerIn(refusal) : undefined;
+  return (
+    body !== undefined && errorCodeOf(body) === -32000 && /session|initiali[sz]ed|protocol version/i.test(refusal.body)
+  );
+}
+
 /** Any failure of a request, as a client or the person should read it. */
 export function explain(name: string, cause: unknown, redact: (text: string) => string): GatehouseError {
   if (cause instanceof SessionLost)
-    return new GatehouseError('service_unreachable', `${name} keeps forgetting its session.`);
+    return new GatehouseError(
+      'service_unreachable',
+      `${name} keeps losing its session, and the request was not taken.`,
+    );
   if (!(cause instanceof HttpRefusal)) return GatehouseError.from(cause);
   const { status, headers } = cause;
   const facts = ownFields(cause.json());
@@ -31,6 +54,11 @@ export function explain(name: string, cause: unknown, redact: (text: string) => 
   if (status >= 500) return new GatehouseError('outcome_unknown', `${description} The outcome is unknown.`);
   if (status === 401)
     return new GatehouseError('sign_in_required', description, { next: `Run \`gatehouse login ${name}\`.` });
+  if (status < 400 && headers.location) {
+    return new GatehouseError('service_refused', redact(`${name} redirects to ${clip(headers.location, 300)}.`), {
+      next: 'If the service has moved there, change the connection’s URL.',
+    });
+  }
   const wrongUrl = status < 400 || status === 404 || status === 405;
   return new GatehouseError('service_refused', description, {
     next: wrongUrl ? 'Check that the URL is the service’s MCP endpoint.' : undefined,

@@ -1,172 +1,157 @@
 import { GatehouseError } from '../protocol/errors.ts';
-import {
-  encodeHeaderValue,
-  LATEST_LEGACY,
-  LIST_CHANGES,
-  LOG_LEVELS,
-  META,
-  mirroredName,
-  MODERN,
-  TASKS_EXTENSION,
-} from '../protocol/eras.ts';
+import { isListMethod, LATEST_LEGACY, LIST_CHANGES, LOG_LEVELS, META, MODERN } from '../protocol/eras.ts';
 import { HttpRefusal, type HttpHeaders, type Reply } from '../protocol/exchange.ts';
 import {
-  errorBody,
   errorCodeOf,
-  parseMessage,
+  idKey,
   requestText,
   responseText,
   resultBody,
   type Message,
   type Notification,
+  type Request,
 } from '../protocol/message.ts';
 import { RawObject } from '../protocol/raw-json.ts';
-import { VERSION } from '../protocol/version.ts';
-import type { Call, Listener, Peer } from './peer.ts';
-import type { Delivery, Transport, TransportEvents } from './transports/transport.ts';
+import { Audience } from './audience.ts';
+import { ChangeStream } from './change-stream.ts';
+import { envelop, modernHeaders } from './envelope.ts';
+import { cancelled, cannotAnswer, ownCall, SELF, type Call, type Listener, type Peer } from './peer.ts';
+import { answerIn, isOtherEra } from './refusals.ts';
+import { TimeLimit } from './time-limit.ts';
+import { SessionLost, type Delivery, type Transport, type TransportEvents } from './transports/transport.ts';
 
-const CLIENT_INFO = { name: 'gatehouse', version: VERSION };
-const RELISTEN_MS = 2000;
+/** Callers share the fetch of a list, so one that never ends would hold them all for good. */
+const LIST_SECONDS = 120;
 
 export interface ServerFacts {
   protocolVersion: string;
   capabilities: Record<string, Record<string, unknown> | undefined>;
   serverInfo?: { name?: string; version?: string };
   instructions?: string;
+  /** Whatever else the service said of itself. */
+  others?: Record<string, unknown>;
 }
 
 export interface SessionEvents {
-  onListChanged(notification: Notification): void;
+  onListChanged(method: string, session: Session): void;
   onLog(text: string): void;
+  /** It takes no more requests. */
   onClose(): void;
 }
 
 interface Pending {
-  call?: Call;
+  call: Call;
   delivery: Delivery;
   progressToken?: string;
-  timer?: NodeJS.Timeout;
+  limit?: TimeLimit;
   settle(outcome: Reply | Error): void;
 }
 
 /** One MCP conversation with a service, in the service's era. Request ids and progress tokens are our own. */
 export class Session {
   facts: ServerFacts = { protocolVersion: LATEST_LEGACY, capabilities: {} };
-  /** The clients that have sent it more than lists, and the resources that each follows. */
-  readonly peers = new Map<Peer, Set<string>>();
+  readonly audience: Audience;
+  opened = false;
   closed = false;
-  private transport!: Transport;
+  /** Whether it has carried more than lists, so that the service may keep state for it. */
+  used = false;
+  /** Whether its lists have changed since then, and so may differ from those of other sessions. */
+  diverged = false;
+  private transport?: Transport;
   private readonly pending = new Map<string, Pending>();
+  /** The service's requests that wait for a client. */
+  private readonly questions = new Map<string, AbortController>();
+  private readonly changes = new ChangeStream(this);
   private nextId = 1;
-  private opened = false;
+  private underWay = 0;
   private retired = false;
   private credential: HttpHeaders = {};
-  private stopListening?: () => void;
   private logLevel?: string;
+  private onNewRequest?: () => void;
 
   readonly transportEvents: TransportEvents = {
+    standingHeaders: () => this.headersWith(this.credential),
     onMessage: (message) => this.receive(message),
-    onUnreadable: (id, error) => {
-      const only = this.pending.size === 1 ? [...this.pending.values()][0] : undefined;
-      (id === undefined ? only : this.pending.get(id))?.settle(error);
-    },
+    onUnreadable: (id, error) => this.pendingFor(id ?? 'null')?.settle(error),
+    holdBack: () => this.holdBack(),
+    onDeaf: () => this.audience.loseSubscriptions(),
     onClose: (error) => void this.close(error),
   };
 
   constructor(
-    private readonly owner: Peer,
-    private readonly name: string,
+    /** The client that it is for, or SELF if clients share it. */
+    public owner: Peer,
+    readonly name: string,
     private readonly events: SessionEvents,
     private readonly timeoutSeconds?: number,
-  ) {}
+  ) {
+    this.audience = new Audience(name);
+  }
 
   get modern(): boolean {
     return this.facts.protocolVersion === MODERN;
   }
 
   get isBusy(): boolean {
-    return (
-      [...this.pending.values()].some(({ call }) => call) || [...this.peers.values()].some((uris) => uris.size > 0)
-    );
+    return this.underWay > 0 || this.audience.uris.length > 0;
   }
 
-  attach(transport: Transport): void {
+  attach(transport: Transport, credential: HttpHeaders): void {
+    if (this.closed) void transport.close();
     this.transport = transport;
+    this.credential = credential;
   }
 
-  /** Resolves false if the service is not of the modern era. */
-  async discover(credential: HttpHeaders): Promise<boolean> {
-    this.credential = credential;
-    this.facts.protocolVersion = MODERN;
-    const ask = (): Promise<Reply> => this.exchange('server/discover', RawObject.of({}), credential);
-    try {
-      let { body } = await ask();
-      if (errorCodeOf(body) === -32022 && body.raw('error')?.includes(MODERN)) ({ body } = await ask());
-      const result = body.object('result');
-      if (!result.raw('supportedVersions')?.includes(MODERN)) return false;
-      this.learn(result, MODERN, result.object('_meta').get(META.serverInfo) ?? result.get('serverInfo'));
-      this.relisten();
-      return true;
-    } catch (error) {
-      if (error instanceof HttpRefusal && ![401, 402, 403, 429].includes(error.status)) return false;
-      if (error instanceof GatehouseError && error.code === 'bad_reply') return false;
-      throw error;
-    }
-  }
-
-  /** Resolves false if the service has no `initialize`. It is then used as it is. */
-  async initialize(credential: HttpHeaders, rootUri?: string): Promise<boolean> {
-    this.credential = credential;
-    this.facts.protocolVersion = LATEST_LEGACY;
-    const params = RawObject.of({ protocolVersion: LATEST_LEGACY, clientInfo: CLIENT_INFO, rootUri });
-    const { body } = await this.exchange(
-      'initialize',
-      params.set('capabilities', this.capabilitiesOf(this.owner)),
-      credential,
-    );
-    if (body.has('error')) {
-      if (![-32601, -32022].includes(errorCodeOf(body) as number)) {
-        throw new GatehouseError(
-          'service_refused',
-          `${this.name} refused to start a session: ${body.object('error').string('message')}.`,
-        );
-      }
-      this.facts.capabilities = { tools: {} };
-      return false;
-    }
-    const result = body.object('result');
-    this.learn(result, result.string('protocolVersion') ?? LATEST_LEGACY, result.get('serverInfo'));
+  /** The handshake is done. */
+  async begin(facts: ServerFacts, initialized: boolean): Promise<void> {
+    this.facts = facts;
+    this.opened = true;
+    if (this.modern) return void this.changes.renew();
+    if (!initialized) return;
     await this.post(requestText(undefined, 'notifications/initialized'));
-    this.transport.listen?.();
-    return true;
+    this.transport?.listen?.();
   }
 
-  request(call: Call, credential: HttpHeaders): Promise<Reply> {
+  /** A request of the handshake, or another that is nobody's call. */
+  ask(method: string, params: RawObject, seconds?: number): Promise<Reply> {
+    return this.exchange({ ...ownCall(method, {}, this.owner), params }, seconds);
+  }
+
+  /** A request that stays open as a stream. */
+  hold(call: Call): Promise<Reply> {
+    return this.exchange(call);
+  }
+
+  async request(call: Call, credential: HttpHeaders): Promise<Reply> {
+    const { method } = call;
     this.credential = credential;
-    const level = call.params.object('_meta').string(META.logLevel) ?? call.peer.logLevel;
-    const send = (): Promise<Reply> =>
-      this.exchange(call.method, call.params, { ...credential, ...call.headers }, call);
-    if (this.modern || !level || level === this.logLevel || !this.facts.capabilities.logging) return send();
+    this.underWay++;
+    try {
+      const level = call.params.object('_meta').string(META.logLevel) ?? call.peer.logLevel;
+      if (level && level !== this.logLevel) await this.setLogLevel(level);
+      if (method === 'resources/subscribe' || method === 'resources/unsubscribe') return await this.follow(call);
+      if (this.modern && method === 'ping') return await this.exchange({ ...call, method: 'server/discover' });
+      return await this.exchange(call, isListMethod(method) ? LIST_SECONDS : this.timeoutSeconds);
+    } catch (error) {
+      if (error instanceof SessionLost) this.retire();
+      throw error;
+    } finally {
+      if (--this.underWay === 0 && this.retired) void this.close();
+    }
+  }
+
+  async setLogLevel(level: string): Promise<void> {
+    if (this.modern || !this.facts.capabilities.logging) return;
+    await this.ask('logging/setLevel', RawObject.of({ level }), LIST_SECONDS);
     this.logLevel = level;
-    return this.exchange('logging/setLevel', RawObject.of({ level }), credential).then(send);
   }
 
-  /** Subscribes a client to a resource, or ends that. The service hears of it only if it changes what is followed. */
-  async follow(call: Call, credential: HttpHeaders): Promise<Reply> {
-    const uri = call.params.string('uri') ?? '';
-    const own = this.peers.get(call.peer);
-    own?.delete(uri);
-    const followed = [...this.peers.values()].some((uris) => uris.has(uri));
-    const reply = this.modern || followed ? { body: resultBody({}) } : await this.request(call, credential);
-    if (call.method === 'resources/subscribe' && reply.body.has('result')) own?.add(uri);
-    if (this.modern) this.relisten();
-    return reply;
-  }
-
+  /** Sends a message that is owed no answer. Resolves once the service has taken or refused it. */
   post(text: string): Promise<void> {
     return new Promise((resolve) => {
       const done = (): void => resolve();
-      const headers = { ...this.credential, ...this.versionHeader() };
+      const headers = this.headersWith(this.credential);
+      if (this.closed || !this.transport) return done();
       this.transport.send({
         text,
         headers,
@@ -187,188 +172,175 @@ export class Session {
       pending.delivery.abort?.();
       pending.settle(error);
     }
-    this.events.onClose();
+    for (const question of this.questions.values()) question.abort();
+    this.retire();
     await this.transport?.close();
   }
 
-  /** The service has forgotten this session. Requests still under way get their own refusal, and so their own retry. */
-  retire(): void {
+  /** It takes no new request. Those under way get their own refusal, and so their own retry. */
+  private retire(): void {
+    if (this.retired) return;
     this.retired = true;
     this.events.onClose();
-    if (![...this.pending.values()].some(({ call }) => call)) void this.close();
+    this.audience.loseSubscriptions();
   }
 
-  private learn(result: RawObject, protocolVersion: string, serverInfo: unknown): void {
-    const capabilities = JSON.parse(result.object('capabilities').toString()) as ServerFacts['capabilities'];
-    this.facts = {
-      protocolVersion,
-      capabilities,
-      serverInfo: serverInfo ?? undefined,
-      instructions: result.string('instructions'),
-    };
-    this.opened = true;
+  /** Subscribes a client to a resource, or ends that. The service hears of it only if it changes what is followed. */
+  private async follow(call: Call): Promise<Reply> {
+    const { audience } = this;
+    const uri = call.params.string('uri') ?? '';
+    const wanted = call.method === 'resources/subscribe';
+    if (this.modern && !this.facts.capabilities.resources?.subscribe)
+      throw new GatehouseError('method_not_found', `${this.name} offers no subscriptions.`);
+    audience.follow(call.peer, uri, false);
+    const shared = audience.uris.includes(uri);
+    // Followed before it is asked for, as an update can overtake the answer.
+    audience.follow(call.peer, uri, wanted);
+    if (this.modern && !shared) await this.changes.renew();
+    if (this.modern || shared) return { body: resultBody({}) };
+    let reply: Reply | undefined;
+    try {
+      return (reply = await this.exchange(call, this.timeoutSeconds));
+    } finally {
+      if (!reply?.body.has('result')) audience.follow(call.peer, uri, false);
+    }
   }
 
-  /** The tasks of the two eras do not translate. */
-  private capabilitiesOf(peer: Peer): RawObject {
-    if (peer.modern === this.modern) return peer.capabilities;
-    return peer.capabilities
-      .copy()
-      .delete('tasks')
-      .edit('extensions', (extensions) => extensions.delete(TASKS_EXTENSION));
-  }
-
-  private versionHeader(): HttpHeaders {
-    return this.opened || this.modern ? { 'mcp-protocol-version': this.facts.protocolVersion } : {};
-  }
-
-  /** Holds the modern stream of changes open. */
-  private relisten(): void {
-    this.stopListening?.();
-    const { capabilities } = this.facts;
-    const uris = [...new Set([...this.peers.values()].flatMap((followed) => [...followed]))];
-    const lists = Object.values(LIST_CHANGES).filter(
-      (flag) => capabilities[flag.replace('ListChanged', '')]?.listChanged,
-    );
-    if (this.closed || lists.length + uris.length === 0) return;
-    const notifications = {
-      ...Object.fromEntries(lists.map((flag) => [flag, true])),
-      ...(uris.length > 0 && { resourceSubscriptions: uris }),
-    };
-    const id = String(this.nextId);
-    let stopped = false;
-    this.stopListening = () => {
-      stopped = true;
-      this.cancel(id, new GatehouseError('cancelled', 'The stream was replaced.'));
-    };
-    this.exchange('subscriptions/listen', RawObject.of({ notifications }), this.credential).catch((error: unknown) => {
-      if (error instanceof GatehouseError) setTimeout(() => stopped || this.relisten(), RELISTEN_MS).unref();
-    });
+  private headersWith(credential: HttpHeaders, extra?: HttpHeaders): HttpHeaders {
+    const headers = { ...credential, ...extra };
+    if (this.opened || this.modern) headers['mcp-protocol-version'] = this.facts.protocolVersion;
+    return headers;
   }
 
   private cancel(id: string, error: GatehouseError): void {
     const pending = this.pending.get(id);
     if (!pending) return;
-    pending.settle(error);
     pending.delivery.abort?.();
-    if (this.modern && this.transport.hasStreams) return;
-    void this.post(
-      requestText(undefined, 'notifications/cancelled', RawObject.of({ requestId: Number(id), reason: error.message })),
-    );
+    // To a modern service the end of a request's stream is its cancellation.
+    if (this.opened && !(this.modern && this.transport?.hasStreams)) {
+      const params = RawObject.of({ requestId: Number(id), reason: error.message });
+      void this.post(requestText(undefined, 'notifications/cancelled', params));
+    }
+    pending.settle(error);
   }
 
-  private exchange(method: string, original: RawObject, extra: HttpHeaders, call?: Call): Promise<Reply> {
+  private exchange(call: Call, seconds?: number): Promise<Reply> {
+    const { method, hooks, listener } = call;
+    const { transport } = this;
     const id = String(this.nextId++);
-    const peer = call?.peer ?? this.owner;
-    const headers = { ...extra, ...this.versionHeader() };
-    let params = original;
-    let progressToken: string | undefined;
-    if (this.modern || params.has('_meta')) {
-      params = params.copy().edit('_meta', (meta) => {
-        progressToken = meta.raw('progressToken');
-        if (progressToken) meta.setRaw('progressToken', id);
-        if (!this.modern) return meta.delete(META.version, META.capabilities, META.clientInfo, META.logLevel);
-        meta.set(META.version, MODERN).set(META.capabilities, this.capabilitiesOf(peer));
-        if (!meta.has(META.clientInfo)) meta.set(META.clientInfo, CLIENT_INFO);
-        return peer.logLevel ? meta.set(META.logLevel, peer.logLevel) : meta;
-      });
-    }
-    if (this.modern) {
-      const name = mirroredName(method, params);
-      Object.assign(
-        headers,
-        { 'mcp-method': encodeHeaderValue(method) },
-        name !== undefined && { 'mcp-name': encodeHeaderValue(name) },
-      );
-    }
+    const { params, progressToken } = envelop(call.params, id, call.peer, this.modern);
+    const headers = this.headersWith(this.credential, call.headers);
+    if (this.modern) Object.assign(headers, modernHeaders(method, params));
 
     return new Promise((resolve, reject) => {
-      if (call?.hooks.cancelled) return reject(new GatehouseError('cancelled', 'The client cancelled the request.'));
-      if (this.closed)
-        return reject(new GatehouseError('service_unreachable', `${this.name} closed before the request was sent.`));
+      if (hooks.cancelled) return reject(cancelled());
+      if (this.closed || !transport) return reject(new SessionLost());
       const settle = (outcome: Reply | Error): void => {
         if (!this.pending.delete(id)) return;
-        clearTimeout(pending.timer);
-        if (this.retired) this.retire();
+        pending.limit?.clear();
         if (outcome instanceof Error) reject(outcome);
+        else if (this.opened && errorCodeOf(outcome.body) === -32022) reject(new SessionLost());
         else resolve(outcome);
       };
       const delivery: Delivery = {
         id,
-        text: requestText(id, method, params, call?.like),
+        text: requestText(id, method, params, call.like),
         headers,
         isSettled: () => !this.pending.has(id),
+        holdBack: () => listener?.backlog(),
         onMessage: (message, received) => {
           if (message.kind !== 'response') this.receive(message, pending);
-          else if ([id, `"${id}"`, 'null'].includes(message.id)) settle({ body: message.body, headers: received });
+          else if (message.id === 'null') settle({ body: message.body, headers: received });
+          else this.pendingFor(message.id)?.settle({ body: message.body, headers: received });
         },
         onFailure: (error) => {
-          // A JSON-RPC error is an answer, whatever status it came with, unless the status asks us to act.
-          const plain =
-            error instanceof HttpRefusal &&
-            ![401, 402, 403, 429].includes(error.status) &&
-            (this.opened || this.modern);
-          const message = plain ? parseMessage(error.body) : undefined;
-          settle(message?.kind === 'response' ? { body: message.body } : error);
+          if (!(error instanceof HttpRefusal) || !(this.opened || this.modern)) return settle(error);
+          if (this.opened && this.modern && isOtherEra(error)) return settle(new SessionLost());
+          const body = answerIn(error);
+          settle(body ? { body } : error);
         },
       };
       const pending: Pending = { call, delivery, progressToken, settle };
       this.pending.set(id, pending);
-      if (call)
-        call.hooks.cancel = () => this.cancel(id, new GatehouseError('cancelled', 'The client cancelled the request.'));
-      if (call && this.timeoutSeconds) {
-        const late = (): void =>
-          this.cancel(id, new GatehouseError('timed_out', `${this.name} sent nothing for ${this.timeoutSeconds} s.`));
-        pending.timer = setTimeout(late, this.timeoutSeconds * 1000);
+      hooks.cancel = () => this.cancel(id, cancelled());
+      if (seconds) {
+        const isExcused = (): boolean => this.questions.size > 0;
+        pending.limit = new TimeLimit(this.name, seconds, isExcused, (error) => this.cancel(id, error));
       }
+      this.onNewRequest?.();
       try {
-        this.transport.send(delivery);
+        transport.send(delivery);
       } catch (error) {
         settle(error as Error);
       }
     });
   }
 
-  /** The one client that a message without a request can be for. With several there is none. */
+  /** A reply that names no request is for the only one, if there is only one. */
+  private pendingFor(id: string): Pending | undefined {
+    if (id !== 'null') return this.pending.get(id.startsWith('"') ? id.slice(1, -1) : id);
+    return this.pending.size === 1 ? this.pending.values().next().value : undefined;
+  }
+
   private soleListener(): Listener | undefined {
-    const [peer, other] = this.peers.keys();
-    if (!peer || other) return undefined;
-    const latest = [...this.pending.values()].findLast(({ call }) => call?.listener && call.peer === peer);
-    return latest?.call?.listener ?? peer.listener(this.name);
+    const peer = this.owner === SELF ? this.audience.sole : this.owner;
+    let latest: Listener | undefined;
+    for (const { call } of this.pending.values())
+      if (call.peer === peer && call.method !== 'subscriptions/listen') latest = call.listener ?? latest;
+    return latest ?? peer?.listener(this.name);
+  }
+
+  /** A stream that all requests share waits for a slow client only while no other has use for it. */
+  private holdBack(): Promise<void> | undefined {
+    const backlog = this.soleListener()?.backlog();
+    const slow = this.audience.sole;
+    if (!backlog || (this.owner === SELF && [...this.pending.values()].some(({ call }) => call.peer !== slow)))
+      return undefined;
+    return Promise.race([backlog, new Promise<void>((resolve) => (this.onNewRequest = resolve))]);
   }
 
   private receive(message: Message, about?: Pending): void {
-    if (message.kind === 'response')
-      return this.pending.get(message.id.replaceAll('"', ''))?.settle({ body: message.body });
-    const listener = about?.call?.listener ?? this.soleListener();
+    if (message.kind === 'response') this.pendingFor(message.id)?.settle({ body: message.body });
+    else if (message.kind === 'request') void this.answer(message, about?.call.listener ?? this.soleListener());
+    else this.notified(message, about);
+  }
+
+  private async answer(request: Request, listener: Listener | undefined): Promise<void> {
+    if (request.method === 'ping') return this.post(responseText(request.id, resultBody({})));
+    const question = new AbortController();
+    this.questions.set(idKey(request.id), question);
+    const body = await (listener?.ask(request, question.signal) ?? cannotAnswer(request.method));
+    this.questions.delete(idKey(request.id));
+    for (const { limit } of this.pending.values()) limit?.extend();
+    if (!question.signal.aborted) await this.post(responseText(request.id, body));
+  }
+
+  private notified(message: Notification, about?: Pending): void {
     const { method, params } = message;
-    if (message.kind === 'request') {
-      const asked =
-        listener ?? (method === 'roots/list' && this.peers.size === 0 ? this.owner.listener(this.name) : undefined);
-      const nobody = errorBody(new GatehouseError('method_not_found', `No client is there to answer ${method}.`));
-      const answer =
-        method === 'ping' ? Promise.resolve(resultBody({})) : (asked?.ask(message) ?? Promise.resolve(nobody));
-      void answer.then((body) => (this.closed ? undefined : this.post(responseText(message.id, body))));
-      return;
+    const stream = params.has('_meta') ? params.object('_meta').raw(META.subscription) : undefined;
+    if (stream) params.edit('_meta', (meta) => meta.delete(META.subscription));
+    if (method === 'notifications/progress') return this.progressed(message);
+    if (method === 'notifications/resources/updated') return this.audience.updated(message);
+    if (method === 'notifications/cancelled') return this.questions.get(idKey(params.raw('requestId') ?? ''))?.abort();
+    if (method === 'notifications/subscriptions/acknowledged')
+      return (about ?? this.pendingFor(stream ?? 'null'))?.call.listener?.notify(message);
+    if (Object.hasOwn(LIST_CHANGES, method)) {
+      this.diverged ||= this.used && !this.modern;
+      return this.events.onListChanged(method, this);
     }
-    if (params.has('_meta')) params.edit('_meta', (meta) => meta.delete(META.subscription));
-    if (method === 'notifications/progress') {
-      const pending = this.pending.get(params.raw('progressToken')?.replaceAll('"', '') ?? '');
-      pending?.timer?.refresh();
-      params.setRaw('progressToken', pending?.progressToken);
-      if (pending?.progressToken) pending.call?.listener?.notify(message);
-    } else if (Object.hasOwn(LIST_CHANGES, method)) {
-      this.events.onListChanged(message);
-    } else if (method === 'notifications/resources/updated') {
-      const uri = params.string('uri') ?? '';
-      for (const [peer, uris] of this.peers) {
-        if ([...uris].some((followed) => uri === followed || uri.startsWith(`${followed.replace(/\/$/, '')}/`)))
-          peer.listener(this.name).notify(message);
-      }
-    } else if (method === 'notifications/message' && !listener) {
-      if (LOG_LEVELS.indexOf(params.string('level') ?? '') > 0) this.events.onLog(params.toString());
-    } else if (method !== 'notifications/cancelled' && method !== 'notifications/subscriptions/acknowledged') {
-      listener?.notify(message);
-    }
+    const listener = about?.call.listener ?? this.soleListener();
+    if (listener) listener.notify(message);
+    else if (method === 'notifications/message' && LOG_LEVELS.indexOf(params.string('level') ?? '') > 0)
+      this.events.onLog(params.toString());
+  }
+
+  private progressed(message: Notification): void {
+    const pending = this.pending.get(message.params.raw('progressToken')?.replaceAll('"', '') ?? '');
+    pending?.limit?.extend();
+    const listener = pending?.call.listener;
+    // Where the service cannot be held back for one slow client, later progress stands for what that client missed.
+    if (!pending?.progressToken || (this.owner === SELF && !this.audience.sole && listener?.backlog())) return;
+    message.params.setRaw('progressToken', pending.progressToken);
+    listener?.notify(message);
   }
 }

@@ -1,87 +1,105 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { pathToFileURL } from 'node:url';
-import type { BinaryEndpoint, BinaryLease } from '../binaries/endpoint.ts';
-import { INPUT_CAPABILITIES } from '../protocol/eras.ts';
+import type { BinaryLease } from '../binaries/endpoint.ts';
+import { isListMethod, META } from '../protocol/eras.ts';
 import { GatehouseError } from '../protocol/errors.ts';
-import { HttpRefusal, type HttpHeaders } from '../protocol/exchange.ts';
-import { rawItems, RawObject } from '../protocol/raw-json.ts';
-import type { LogFile } from '../storage/log-file.ts';
-import type { ConnectionSecrets, ConnectionSettings } from '../storage/settings/connection.ts';
-import type { Core } from '../system/core.ts';
-import type { Call, Peer } from './peer.ts';
+import type { HttpHeaders } from '../protocol/exchange.ts';
+import type { ConnectionSettings } from '../storage/settings/connection.ts';
+import type { Opener } from './opener.ts';
+import { cancelled, SELF, type Call, type Peer } from './peer.ts';
 import { Session, type SessionEvents } from './session.ts';
-import { HttpTransport } from './transports/http.ts';
-import { SseTransport } from './transports/sse.ts';
-import { StdioTransport } from './transports/stdio.ts';
-
-const RESTART_MS = { first: 100, longest: 5000 };
-const STABLE_MS = 10_000;
-
-/** The capabilities that let a service ask a client for something. */
-export function profileOf(peer: Peer): string {
-  return Object.values(INPUT_CAPABILITIES)
-    .filter((name) => peer.capabilities.has(name))
-    .join('+');
-}
 
 interface Slot {
   session: Session;
-  ready: Promise<Session>;
+  /** Until the session is open. */
+  opening?: Promise<Session>;
   idle: NodeJS.Timeout;
   generation?: number;
 }
 
-/** The open sessions of one connection: who shares one, how one is opened, and when it ends. */
+export interface SessionsEvents extends SessionEvents {
+  /** A local server has started for a call, and may be another version than the one whose lists are stored. */
+  onStarted(peer: Peer): void;
+  onPingDue(peer: Peer): void;
+}
+
+/** Whether a process could answer this request with messages that do not say which client they are for. */
+function needsOwnProcess({ method, params, peer }: Call): boolean {
+  return (
+    peer.logLevel !== undefined ||
+    method.startsWith('tasks/') ||
+    params.has('task') ||
+    params.object('_meta').has(META.logLevel)
+  );
+}
+
+/** The open sessions of one connection: who shares one, and when it ends. */
 export class Sessions {
-  private readonly slots = new Map<string, Slot>();
-  private legacy = false;
-  private crashes = 0;
+  /** By their owner. The one that clients share is SELF's. */
+  private readonly slots = new Map<Peer, Slot>();
+  /** The clients that have read a list, and so want to hear of its changes. */
+  private readonly watchers = new Set<Peer>();
   private closed = false;
 
   constructor(
-    private readonly core: Core,
     private readonly settings: ConnectionSettings,
-    private readonly secrets: () => ConnectionSecrets,
-    private readonly log: LogFile,
-    private readonly events: SessionEvents,
+    private readonly opener: Opener,
+    private readonly idleSeconds: () => number,
+    private readonly events: SessionsEvents,
   ) {}
 
   get size(): number {
     return this.slots.size;
   }
 
-  /** The session that a client's calls use, if it is open. */
-  of(peer: Peer): Session | undefined {
-    return (
-      this.slots.get(peer.id) ??
-      (this.settings.target.kind === 'local' && !profileOf(peer) ? this.slots.get('') : undefined)
-    )?.session;
+  /** The session that serves this client alone. */
+  own(peer: Peer): Session | undefined {
+    return peer === SELF ? undefined : this.slots.get(peer)?.session;
   }
 
-  get(call: Call, credential: HttpHeaders, lease?: BinaryLease): Promise<Session> {
+  /** Whether a list for this client needs no new session. */
+  isOpenFor(peer: Peer): boolean {
+    return this.slots.has(peer) || (!peer.profile && this.slots.has(SELF));
+  }
+
+  watch(peer: Peer): void {
+    if (peer !== SELF && !peer.gone) this.watchers.add(peer);
+  }
+
+  get(call: Call, credential: HttpHeaders, lease?: BinaryLease): Session | Promise<Session> {
     const { peer } = call;
+    if (peer.gone || call.hooks.cancelled) throw cancelled();
+    const listing = isListMethod(call.method);
     const stdio = this.settings.target.kind === 'local' || lease?.endpoint.transport === 'stdio';
-    // A process is costly, so clients share one unless it could have something to say to just one of them.
-    // An HTTP session is cheap, so only lists share one.
-    const shares = stdio
-      ? !profileOf(peer) && !peer.logLevel
-      : call.method.endsWith('/list') && call.method !== 'tasks/list' && !profileOf(peer);
-    const key = shares && !this.slots.has(peer.id) && !lease?.scopedByRoot ? '' : peer.id;
-    let slot = this.slots.get(key);
+    let owner = peer;
+    if (!this.slots.has(peer) && !peer.profile && !lease?.scopedByRoot) {
+      // A process is costly, so clients share one where they can. An HTTP session is cheap, so only lists share one.
+      if (listing || (stdio && !needsOwnProcess(call))) owner = SELF;
+      else if (stdio) this.leaveShared(peer);
+    }
+    let slot = this.slots.get(owner);
     if (slot && slot.generation !== lease?.generation) {
       void slot.session.close();
       slot = undefined;
     }
-    slot ??= this.open(key, call, credential, lease);
+    if (!slot) {
+      slot = this.open(owner, call, credential, lease);
+      if (stdio && !listing)
+        void slot.opening?.then(
+          () => this.events.onStarted(owner),
+          () => undefined,
+        );
+    }
     slot.idle.refresh();
-    if ((key !== '' || !call.method.endsWith('/list')) && !slot.session.peers.has(peer))
-      slot.session.peers.set(peer, new Set());
-    return slot.ready;
+    if (!listing && call.method !== 'ping') {
+      slot.session.used = true;
+      slot.session.audience.join(peer);
+    }
+    return slot.opening ? this.waitFor(slot.opening, call) : slot.session;
   }
 
   release(peer: Peer): void {
-    this.slots.get('')?.session.peers.delete(peer);
-    void this.slots.get(peer.id)?.session.close();
+    this.watchers.delete(peer);
+    this.slots.get(SELF)?.session.audience.leave(peer);
+    void this.own(peer)?.close();
   }
 
   async closeAll(forGood = false): Promise<void> {
@@ -89,90 +107,66 @@ export class Sessions {
     await Promise.all([...this.slots.values()].map(({ session }) => session.close()));
   }
 
-  private open(key: string, call: Call, credential: HttpHeaders, lease?: BinaryLease): Slot {
-    if (this.closed) throw new GatehouseError('service_unreachable', `${this.settings.name} was changed or removed.`);
+  /** A client that alone has used the shared process keeps it, and with it whatever its calls have built up. */
+  private leaveShared(peer: Peer): void {
+    const slot = this.slots.get(SELF);
+    if (!slot) return;
+    const { session } = slot;
+    if (session.audience.sole === peer || !session.used) {
+      this.slots.delete(SELF);
+      this.slots.set((session.owner = peer), slot);
+    } else if (session.audience.leave(peer)) {
+      peer.subscriptionsLost(this.settings.name);
+    }
+  }
+
+  /** The session goes on opening for the next caller, if this one gives up. */
+  private waitFor(opening: Promise<Session>, { hooks, method }: Call): Promise<Session> {
+    const { name, timeout } = this.settings;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<Session>((resolve, reject) => {
+      opening.then(resolve, reject);
+      hooks.cancel = () => reject(cancelled());
+      if (!timeout || isListMethod(method)) return;
+      const late = `${name} was not ready in ${timeout} s, and the request was not sent.`;
+      const error = (): Error => new GatehouseError('timed_out', late, { next: 'Try again.', retryable: true });
+      timer = setTimeout(() => reject(error()), timeout * 1000);
+    }).finally(() => clearTimeout(timer));
+  }
+
+  private open(owner: Peer, call: Call, credential: HttpHeaders, lease?: BinaryLease): Slot {
+    const { name, target, timeout } = this.settings;
+    if (this.closed) throw new GatehouseError('service_unreachable', `${name} was changed or removed.`);
+    const pingSeconds = target.kind === 'remote' ? target.network.pingInterval : undefined;
+    const ping = (): void => void ((owner !== SELF || this.watchers.size > 0) && this.events.onPingDue(owner));
+    const pings = pingSeconds ? setInterval(ping, pingSeconds * 1000).unref() : undefined;
     const onClose = (): void => {
       clearTimeout(idle);
-      if (this.slots.get(key)?.session === session) this.slots.delete(key);
+      clearInterval(pings);
+      if (this.slots.get(session.owner) === slot) this.slots.delete(session.owner);
       this.events.onClose();
     };
-    const session = new Session(call.peer, this.settings.name, { ...this.events, onClose }, this.settings.timeout);
-    const onIdle = (): void => void (session.isBusy ? idle.refresh() : session.close());
-    const idle = setTimeout(onIdle, this.core.settings.value.idleTimeout * 1000).unref();
-    const ready = this.connect(session, call, credential, lease).then(
-      () => session,
+    const session = new Session(owner, name, { ...this.events, onClose }, timeout);
+    const onIdle = (): void => void (slot.opening || this.isWanted(session) ? idle.refresh() : session.close());
+    const idle = setTimeout(onIdle, this.idleSeconds() * 1000).unref();
+    const slot: Slot = { session, idle, generation: lease?.generation };
+    this.slots.set(owner, slot);
+    slot.opening = this.opener.open(session, call, credential, lease).then(
+      () => {
+        slot.opening = undefined;
+        return session;
+      },
       (error: unknown) => {
         void session.close();
-        if (!(error instanceof GatehouseError) || error.code !== 'outcome_unknown') throw error;
-        const { name, target } = this.settings;
-        if (target.kind !== 'local')
-          throw new GatehouseError('service_unreachable', `${name} hung up as the session opened.`);
-        throw new GatehouseError('service_crashed', `${name} ended as it started.`, {
-          next: `Read its log with \`gatehouse logs ${name}\`.`,
-        });
+        throw error;
       },
     );
-    const slot = { session, ready, idle, generation: lease?.generation };
-    this.slots.set(key, slot);
     return slot;
   }
 
-  private endpoint(): BinaryEndpoint {
-    const { target } = this.settings;
-    const { url, args, env = {}, headers = {} } = this.secrets();
-    if (target.kind === 'local') return { transport: 'stdio', command: target.command, args: args ?? target.args, env };
-    if (target.kind === 'binary') throw new GatehouseError('internal_error', 'A binary needs a lease.');
-    const lowerCase = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
-    const transport = target.transport.startsWith('sse') ? 'sse' : 'http';
-    return { transport, url: url ?? target.url, socketPath: target.socketPath, headers: lowerCase };
-  }
-
-  private async connect(session: Session, call: Call, credential: HttpHeaders, lease?: BinaryLease): Promise<void> {
-    const { target, era } = this.settings;
-    const endpoint = lease?.endpoint ?? this.endpoint();
-    const rootUri = lease?.scopedByRoot ? await this.rootOf(call) : undefined;
-    if (endpoint.transport === 'stdio') {
-      if (this.crashes > 0) await sleep(Math.min(RESTART_MS.first * 2 ** this.crashes, RESTART_MS.longest));
-      const cwd = target.kind === 'local' ? target.cwd : undefined;
-      const child = await this.core.children.start({ ...endpoint, cwd, log: this.log, stdio: true });
-      if (session.closed) await child.stop();
-      const started = performance.now();
-      void child.exited.then(
-        () => (this.crashes = session.closed || performance.now() - started > STABLE_MS ? 0 : this.crashes + 1),
-      );
-      session.attach(new StdioTransport(child, this.log, session.transportEvents));
-      // Some legacy servers never answer a request that they do not know, so over stdio `initialize` goes first.
-      if (era !== 'modern' && (await session.initialize({}, rootUri))) return;
-      if (!(await session.discover({}))) await session.initialize({}, rootUri);
-      return;
-    }
-
-    const url = new URL(endpoint.url);
-    const route = { ...(target.kind === 'remote' && target.network), socketPath: endpoint.socketPath };
-    const http = { url, headers: endpoint.headers, dispatcher: () => this.core.network.dispatcher(url, route) };
-    const attempt = async (transport: 'http' | 'sse'): Promise<void> => {
-      session.attach(new (transport === 'sse' ? SseTransport : HttpTransport)(http, session.transportEvents));
-      const mayBeModern = transport === 'http' && era !== 'legacy' && !this.legacy && !lease?.scopedByRoot;
-      if (mayBeModern && (await session.discover(credential))) return;
-      this.legacy = false;
-      await session.initialize(credential, rootUri);
-      this.legacy = true;
-    };
-    await attempt(endpoint.transport).catch(async (error: unknown) => {
-      const mayFallBack = target.kind === 'remote' && target.transport.endsWith('first');
-      if (!mayFallBack || !(error instanceof HttpRefusal) || ![400, 404, 405].includes(error.status)) throw error;
-      await attempt(endpoint.transport === 'http' ? 'sse' : 'http').catch((second: unknown) => {
-        throw second instanceof HttpRefusal && second.status === 401 ? second : error;
-      });
-    });
-  }
-
-  private async rootOf({ peer, listener }: Call): Promise<string | undefined> {
-    const asked = listener ?? peer.listener(this.settings.name);
-    const answer = peer.capabilities.has('roots')
-      ? await asked.ask({ method: 'roots/list', params: RawObject.of({}) })
-      : undefined;
-    const root = RawObject.parse(rawItems(answer?.object('result').raw('roots'))[0]).string('uri');
-    return root ?? (peer.folder && pathToFileURL(peer.folder).href);
+  /** A local server stops when idle. A remote session lasts as long as its client, as it would without us. */
+  private isWanted(session: Session): boolean {
+    if (session.isBusy) return true;
+    return this.settings.target.kind === 'remote' && (session.owner !== SELF || this.watchers.size > 0);
   }
 }

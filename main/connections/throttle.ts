@@ -1,77 +1,141 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HttpRefusal, type HttpHeaders, type Reply } from '../protocol/exchange.ts';
 import { errorCodeOf } from '../protocol/message.ts';
-import { rateLimited } from '../protocol/rate-limit.ts';
+import { rateLimited, type RateLimit } from '../protocol/rate-limit.ts';
 import { isRecord } from '../protocol/raw-json.ts';
+import { within } from '../system/patience.ts';
 import { ownFields } from './refusals.ts';
 import type { Quota } from './view.ts';
 
 const SHORT_WAIT_MS = 10_000;
 const DEFAULT_WAIT_MS = 1000;
 const MAX_WAITS = 3;
+/** For one request in all, behind however many others. */
+const LONGEST_WAIT_MS = 30_000;
+/** A refusal comes quickly, so a request that has had none by now was taken. */
+const TAKEN_MS = 250;
 
-/** Seconds from now, seconds since 1970, or an HTTP date. */
-function millisecondsUntil(value: string | undefined): number | undefined {
-  if (!value) return undefined;
-  const seconds = Number(value);
-  const wait = Number.isNaN(seconds)
-    ? Date.parse(value) - Date.now()
-    : seconds * 1000 - (seconds > 1e9 ? Date.now() : 0);
-  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+/** Seconds from now, seconds or milliseconds since 1970, or a date. */
+function millisecondsUntil(value: unknown): number | undefined {
+  if (typeof value !== 'string' || !value) return undefined;
+  const number = Number(value);
+  const at = Number.isNaN(number)
+    ? Date.parse(value)
+    : number > 1e12
+      ? number
+      : number > 1e9
+        ? number * 1000
+        : undefined;
+  const wait = at === undefined ? number * 1000 : at - Date.now();
+  return Number.isFinite(wait) ? Math.min(Math.max(0, wait), 1e12) : undefined;
 }
 
-function quotaHeader(headers: HttpHeaders, name: string): string | undefined {
-  return headers[`ratelimit-${name}`] ?? headers[`x-ratelimit-${name}`];
+const SHORT_NAMES = { limit: 'q', remaining: 'r', reset: 't' };
+
+/** From its own header, or from the one `RateLimit` header of the later drafts. */
+function quotaField(headers: HttpHeaders, name: keyof typeof SHORT_NAMES): string | undefined {
+  return (
+    headers[`ratelimit-${name}`] ??
+    headers[`x-ratelimit-${name}`] ??
+    (headers.ratelimit &&
+      new RegExp(`\\b(?:${name}|${SHORT_NAMES[name]})=(\\d+)`).exec(
+        `${headers.ratelimit};${headers['ratelimit-policy']}`,
+      )?.[1])
+  );
 }
 
-/** A service's rate limit, shared by all callers of its connection. */
+/** One request's attempts. */
+interface Turn {
+  /** Undefined if the request may go now. */
+  wait(): Promise<void> | undefined;
+  /** Whether this is a limit short enough to wait out. Throws for a 429 that is not. */
+  absorbs(answer: HttpRefusal | Reply): boolean;
+  /** The attempt is over. */
+  end(): void;
+}
+
+/** A service's rate limit, shared by all callers of its connection. Once it has struck, they go one at a time. */
 export class Throttle {
   quota?: Quota;
   private until = 0;
+  private line?: Promise<void>;
+  private last?: Omit<RateLimit, 'retryAfterMs'>;
 
-  constructor(private readonly name: string) {}
+  constructor(
+    private readonly name: string,
+    private readonly onQuota: () => void,
+  ) {}
 
-  note(headers: HttpHeaders): void {
-    const remaining = parseInt(quotaHeader(headers, 'remaining') ?? '');
-    if (Number.isNaN(remaining)) return;
-    const reset = millisecondsUntil(quotaHeader(headers, 'reset'));
-    const limit = parseInt(quotaHeader(headers, 'limit') ?? '') || undefined;
-    this.quota = {
-      limit,
-      remaining,
-      resetsAt: reset === undefined ? undefined : new Date(Date.now() + reset).toISOString(),
+  turn(): Turn {
+    let deadline: number | undefined;
+    let refusals = 0;
+    let release: (() => void) | undefined;
+    return {
+      wait: () => {
+        if (!this.line && this.until <= performance.now()) return undefined;
+        const over = new Promise<void>((resolve) => (release = resolve));
+        return this.queue((deadline ??= performance.now() + LONGEST_WAIT_MS), over);
+      },
+      absorbs: (answer) => {
+        if (answer.headers) this.note(answer.headers);
+        const limited = answer instanceof HttpRefusal ? answer.status === 429 : errorCodeOf(answer.body) === -32029;
+        return limited && this.absorbs(answer, ++refusals);
+      },
+      end: () => release?.(),
     };
   }
 
-  /** Undefined if a request may go now. */
-  wait(): Promise<void> | undefined {
-    const left = this.until - performance.now();
-    return left > 0 ? sleep(left).then(() => this.wait()) : undefined;
+  private queue(deadline: number, over: Promise<void>): Promise<void> {
+    const ready = (this.line ?? Promise.resolve()).then(async () => {
+      for (let left; (left = this.until - performance.now()) > 0; await sleep(left)) {
+        if (this.until > deadline) throw this.refusal(left);
+      }
+    });
+    const line = ready
+      .then(() => within(TAKEN_MS, over))
+      .catch(() => undefined)
+      .then(() => void (this.line === line && (this.line = undefined)));
+    this.line = line;
+    return ready;
   }
 
-  /** Whether this is a limit short enough to wait out. Throws for a 429 that is not. */
-  absorbs(answer: HttpRefusal | Reply, attempt: number): boolean {
+  private note(headers: HttpHeaders): void {
+    const remaining = parseInt(quotaField(headers, 'remaining') ?? '');
+    if (Number.isNaN(remaining)) return;
+    const reset = millisecondsUntil(quotaField(headers, 'reset'));
+    this.quota = {
+      limit: parseInt(quotaField(headers, 'limit') ?? '') || undefined,
+      remaining,
+      resetsAt: reset === undefined ? undefined : new Date(Date.now() + reset).toISOString(),
+    };
+    this.onQuota();
+  }
+
+  private absorbs(answer: HttpRefusal | Reply, attempt: number): boolean {
     const http = answer instanceof HttpRefusal;
-    if (http ? answer.status !== 429 : errorCodeOf(answer.body) !== -32029) return false;
     const body = http ? answer.json() : { error: answer.body.get('error') };
     const error = isRecord(body) && isRecord(body.error) ? body.error : {};
     const detail = isRecord(error.data) ? error.data : error;
     const headers = answer.headers ?? {};
-    const stated = typeof detail.retry_after_ms === 'number' ? detail.retry_after_ms : undefined;
     const wait =
-      stated ?? millisecondsUntil(headers['retry-after'] ?? quotaHeader(headers, 'reset')) ?? DEFAULT_WAIT_MS * attempt;
-    const fields = ownFields(body) ?? ownFields(detail);
-    if (wait <= SHORT_WAIT_MS && attempt <= MAX_WAITS && (fields ?? detail).retryable !== false) {
+      (typeof detail.retry_after_ms === 'number' ? Math.min(detail.retry_after_ms, 1e12) : undefined) ??
+      millisecondsUntil(headers['retry-after']) ??
+      millisecondsUntil(detail.retry_at) ??
+      millisecondsUntil(quotaField(headers, 'reset')) ??
+      DEFAULT_WAIT_MS * attempt;
+    const text = (value: unknown, fallback: string): string => (typeof value === 'string' ? value : fallback);
+    this.last = { limitKey: text(detail.limit_key, this.name), scope: text(detail.scope, 'service') };
+    const final = [body, error, detail].some((part) => isRecord(part) && part.retryable === false);
+    if (wait <= SHORT_WAIT_MS && attempt <= MAX_WAITS && !final) {
       this.until = Math.max(this.until, performance.now() + wait);
       return true;
     }
     if (!http) return false;
-    const text = (value: unknown, fallback: string): string => (typeof value === 'string' ? value : fallback);
-    const limit = {
-      retryAfterMs: wait,
-      limitKey: text(detail.limit_key, this.name),
-      scope: text(detail.scope, 'service'),
-    };
-    throw rateLimited(`${this.name} has reached its rate limit.`, limit, fields);
+    throw this.refusal(wait, ownFields(body) ?? ownFields(detail) ?? (final ? { retryable: false } : undefined));
+  }
+
+  private refusal(retryAfterMs: number, facts?: Record<string, unknown>): Error {
+    const limit = { limitKey: this.name, scope: 'service', ...this.last, retryAfterMs };
+    return rateLimited(`${this.name} has reached its rate limit.`, limit, facts);
   }
 }

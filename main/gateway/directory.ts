@@ -1,11 +1,13 @@
-import type { Item } from '../connections/catalogue.ts';
+import { haveSameNames, type Item } from '../connections/catalogue.ts';
 import type { Connection } from '../connections/connection.ts';
 import type { Connections } from '../connections/connections.ts';
-import type { Peer } from '../connections/peer.ts';
-import { profileOf } from '../connections/sessions.ts';
+import type { Listing } from '../connections/lists.ts';
+import { SELF, type Peer } from '../connections/peer.ts';
 import { LISTS, type ListMethod } from '../protocol/eras.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { RawObject } from '../protocol/raw-json.ts';
+import { within } from '../system/patience.ts';
+import type { Links } from './links.ts';
 import { exposedName, qualifiedUri, shortPrefix, splitUri } from './names.ts';
 import type { AccessRules, Principal } from './principal.ts';
 
@@ -26,10 +28,9 @@ export interface Listed {
   item: Item;
 }
 
-export async function within<T>(milliseconds: number, work: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), milliseconds)));
-  return Promise.race([work.catch(() => undefined), late]).finally(() => clearTimeout(timer));
+/** What all the URIs of a template begin with. */
+function stemOf(template: string): string {
+  return template.split('{')[0] || template;
 }
 
 /** Lists what a client may see, and finds the connection behind a name or URI. */
@@ -47,27 +48,32 @@ export class Directory {
   }
 
   async list(vantage: Vantage, method: ListMethod): Promise<Listed[]> {
-    const { principal, ignoreTools } = vantage;
+    return (await this.page(vantage, method)).listed;
+  }
+
+  /** `others` is the rest of the service's result, where there is just one. */
+  async page(vantage: Vantage, method: ListMethod): Promise<{ listed: Listed[]; others?: RawObject }> {
+    const { principal, ignoreTools, connection: single } = vantage;
     const tools = method === 'tools/list';
     const sources = this.reachable(vantage).filter((one) => tools || this.access.mayRead(principal, one));
-    const lists = await Promise.all(sources.map((connection) => this.itemsOf(connection, method, vantage)));
-    const taken = new Set<string>();
-    return sources.flatMap((connection, at) =>
-      (lists[at] ?? []).flatMap((item) => {
-        if (
-          tools &&
-          (connection.hides(item.name) ||
-            ignoreTools?.test(item.name) ||
-            !this.access.maySee(principal, connection, item))
-        )
-          return [];
-        let { name } = item;
-        if (!vantage.connection && LISTS[method].key === 'name') name = exposedName(connection.name, name);
-        else if (!vantage.connection && taken.has(name)) name = qualifiedUri(connection.name, name);
-        taken.add(name);
-        return [{ name, connection, item }];
-      }),
-    );
+    const listings = await Promise.all(sources.map((connection) => this.listingOf(connection, method, vantage)));
+    const owners = new Map<string, Connection>();
+    const nameOf = (connection: Connection, own: string): string => {
+      if (LISTS[method].key === 'name') return exposedName(connection.name, own);
+      const claim = method === 'resources/list' ? own : stemOf(own);
+      if (!owners.has(claim)) owners.set(claim, connection);
+      return owners.get(claim) === connection ? own : qualifiedUri(connection.name, own);
+    };
+    const listed = sources.flatMap((connection, at) => {
+      const shows = (item: Item): boolean =>
+        !connection.hides(item.name) &&
+        !ignoreTools?.test(item.name) &&
+        this.access.maySee(principal, connection, item);
+      return (listings[at]?.items ?? [])
+        .filter((item) => !tools || shows(item))
+        .map((item) => ({ name: single ? item.name : nameOf(connection, item.name), connection, item }));
+    });
+    return { listed, others: single ? listings[0]?.others : undefined };
   }
 
   static textOf({ name, item }: Listed, method: ListMethod): string {
@@ -86,57 +92,68 @@ export class Directory {
       this.connections.find(prefix) ?? this.connections.list().find(({ name }) => shortPrefix(name) === prefix);
     if (!connection) throw new GatehouseError('tool_not_found', `No connection offers "${exposed.slice(0, 200)}".`);
     const known =
-      method === 'tools/list' ? connection.catalogue.tools.values() : (connection.catalogue.nearest(method) ?? []);
+      method === 'tools/list'
+        ? connection.catalogue.tools.values()
+        : (connection.lists.known(method, vantage.peer) ?? []);
     const shortened = /-[\da-f]{8}$/.test(exposed)
       ? [...known].find(({ name }) => exposedName(connection.name, name) === exposed)
       : undefined;
     return { connection, name: shortened?.name ?? exposed.slice(joint + 2) };
   }
 
-  async findUri(
-    vantage: Vantage,
-    exposed: string,
-    lastUsed?: Connection,
-  ): Promise<{ connection: Connection; name: string }> {
-    const { connection: named = vantage.connection, uri } = vantage.connection
-      ? { uri: exposed, connection: undefined }
-      : splitUri(exposed);
+  async findUri(vantage: Vantage, exposed: string, links: Links): Promise<{ connection: Connection; name: string }> {
+    if (vantage.connection) return { connection: this.connections.get(vantage.connection), name: exposed };
+    const { connection: named = links.sourceOf(exposed), uri } = splitUri(exposed);
     if (named) return { connection: this.connections.get(named), name: uri };
-    const readable = this.reachable(vantage).filter((one) => this.access.mayRead(vantage.principal, one));
-    const profile = vantage.peer && profileOf(vantage.peer);
-    const owner = (method: ListMethod, matches: (name: string) => boolean): Connection | undefined =>
-      readable.find(({ catalogue }) => catalogue.nearest(method, profile)?.some(({ name }) => matches(name)));
-    const search = (): Connection | undefined =>
-      owner('resources/list', (name) => name === uri) ??
-      owner('resources/templates/list', (name) => uri.startsWith(name.split('{')[0] || name));
-    if (!search())
+    if (!this.ownerOf(vantage, uri))
       await Promise.all([this.list(vantage, 'resources/list'), this.list(vantage, 'resources/templates/list')]);
-    // A tool may link to a resource that its service does not list.
-    const connection = search() ?? readable.find((one) => one === lastUsed);
+    const connection = this.ownerOf(vantage, uri) ?? this.readable(vantage).find(({ name }) => name === links.lastUsed);
     if (!connection)
       throw new GatehouseError('resource_not_found', `No connection offers ${uri.slice(0, 200)}.`, { facts: { uri } });
     return { connection, name: uri };
   }
 
-  private async itemsOf(
-    connection: Connection,
-    method: ListMethod,
-    { peer, connection: single }: Vantage,
-  ): Promise<Item[]> {
-    const { catalogue, sessions, settings } = connection;
-    const profile = peer ? profileOf(peer) : '';
-    const stored = catalogue.nearest(method, profile);
+  /** The first connection that lists a URI, or else the one with the closest template. */
+  ownerOf(vantage: Vantage, uri: string): Connection | undefined {
+    const readable = this.readable(vantage);
+    const names = (connection: Connection, method: ListMethod): string[] =>
+      connection.lists.known(method, vantage.peer)?.map(({ name }) => name) ?? [];
+    const listing = readable.find((one) => names(one, 'resources/list').includes(uri));
+    if (listing) return listing;
+    const stems = readable.flatMap((connection) =>
+      names(connection, 'resources/templates/list').map((template) => ({ connection, stem: stemOf(template) })),
+    );
+    return stems.filter(({ stem }) => uri.startsWith(stem)).sort((a, b) => b.stem.length - a.stem.length)[0]
+      ?.connection;
+  }
+
+  private readable(vantage: Vantage): Connection[] {
+    return this.reachable(vantage).filter((one) => this.access.mayRead(vantage.principal, one));
+  }
+
+  private async listingOf(connection: Connection, method: ListMethod, vantage: Vantage): Promise<Listing> {
+    const { peer = SELF, connection: single } = vantage;
+    const { catalogue, lists, sessions, settings } = connection;
+    const stored = lists.known(method, peer);
     if (single) {
-      return connection.list(method, peer, peer !== undefined).catch((error: GatehouseError) => {
-        if (stored && error.code === 'service_unreachable') return stored;
+      return lists.fetch(method, peer, peer !== SELF).listing.catch((error: GatehouseError) => {
+        if (stored && /^(service_unreachable|outcome_unknown|timed_out)$/.test(error.code)) return { items: stored };
         throw error;
       });
     }
-    const exact = catalogue.exact(method, profile);
-    const stopped = settings.target.kind !== 'remote' && (peer ? !sessions.of(peer) : sessions.size === 0);
-    if (exact && stopped) return exact;
-    return (
-      (await within(exact ? PATIENCE_MS.stored : PATIENCE_MS.first, connection.list(method, peer))) ?? stored ?? []
-    );
+    const exact = catalogue.exact(method, peer.profile) !== undefined;
+    if (stored && exact && settings.target.kind !== 'remote' && !sessions.isOpenFor(peer)) return { items: stored };
+
+    const { started, listing } = lists.fetch(method, peer);
+    const patience = stored && connection.isFailing ? 0 : exact ? PATIENCE_MS.stored : PATIENCE_MS.first;
+    const fresh = await within(Math.max(0, started + patience - performance.now()), listing);
+    if (fresh) return fresh;
+    const { capability } = LISTS[method];
+    const onLate = ({ items }: Listing): void => {
+      if ((!stored || capability !== 'resources') && !haveSameNames(stored ?? [], items))
+        peer.listChanged(connection.name, `notifications/${capability}/list_changed`);
+    };
+    listing.then(onLate, () => undefined);
+    return { items: stored ?? [] };
   }
 }

@@ -4,8 +4,9 @@ import { GatehouseError } from '../protocol/errors.ts';
 import { checkJson, errorCodeOf } from '../protocol/message.ts';
 import { RawObject } from '../protocol/raw-json.ts';
 import type { Core } from '../system/core.ts';
+import { within } from '../system/patience.ts';
 import { ClientSession, type ClientOptions } from './client-session.ts';
-import { Directory, within } from './directory.ts';
+import { Directory } from './directory.ts';
 import type { AccessRules, Principal, Tool } from './principal.ts';
 
 const DRAIN_MS = 3000;
@@ -104,7 +105,7 @@ export class Gateway {
 
   resourceUpdated(connectionId: string, uri: string): void {
     const connection = this.connections.list().find(({ id }) => id === connectionId);
-    if (connection) for (const client of this.clients) client.ownResourceUpdated(connection, uri);
+    if (connection) for (const client of this.clients) client.resourceUpdated(connection, RawObject.of({ uri }));
   }
 
   /** Refuses new calls, and gives those under way a moment. */

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { connectionDraft } from '../storage/settings/draft.ts';
 import type { ConnectionView } from '../connections/view.ts';
-import { within } from '../gateway/directory.ts';
+import { within } from '../system/patience.ts';
 import { operation, type Operation } from './operation.ts';
 
 const named = z.object({ name: z.string() });
@@ -49,7 +49,7 @@ export const connectionOperations = {
   'connections.update': operation({
     summary: 'Change a connection',
     access: 'owner',
-    input: connectionDraft,
+    input: connectionDraft.extend({ timeout: connectionDraft.shape.timeout.nullable() }),
     record,
     run: async ({ connections }, changes) => (await connections.update(changes.name, changes)).view(),
   }),

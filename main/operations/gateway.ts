@@ -9,7 +9,7 @@ const { port, paused, theme, proxy, retention, idleTimeout } = preferences.shape
 // Without the defaults, which would reset whatever a change leaves out.
 const changes = z
   .object({
-    port,
+    port: port.nullable(),
     paused: paused.unwrap(),
     theme: theme.unwrap(),
     proxy: proxy.unwrap(),
@@ -24,10 +24,11 @@ export const gatewayOperations = {
     access: 'audit',
     input: none,
     http: { method: 'GET', path: '/api/v1/portal/status' },
-    run: ({ port, home, desktop, settings, vault, audit, connections }) => ({
+    run: ({ port, env, home, desktop, settings, vault, audit, connections }) => ({
       version: VERSION,
       pid: process.pid,
       port,
+      portFromEnv: Boolean(env.GATEHOUSE_PORT?.trim()),
       url: `http://127.0.0.1:${port}`,
       home,
       desktop,
@@ -96,7 +97,7 @@ export const gatewayOperations = {
         else if (url.origin !== settings.value.proxy.url) vault.delete('proxy/credentials');
         input.proxy.url = url.origin;
       }
-      settings.update((draft) => void Object.assign(draft, input));
+      settings.update((draft) => void Object.assign(draft, input, input.port === null && { port: undefined }));
       events.changed('gateway');
       return preferences.parse(settings.value);
     },

@@ -59,6 +59,11 @@ export function mirroredName(method: string, params: RawObject): string | undefi
   return typeof member === 'string' ? params.string(member) : undefined;
 }
 
+/** A subscription takes in the resources below its URI. */
+export function coversUri(followed: string, uri: string): boolean {
+  return uri === followed || uri.startsWith(`${followed.replace(/\/$/, '')}/`);
+}
+
 const WRAPPED = /^=\?base64\?(.*)\?=$/s;
 
 export function encodeHeaderValue(value: string): string {
@@ -109,4 +114,13 @@ export function parameterHeaders(toolText: string, params: RawObject): HttpHeade
     headers[name] = encodeHeaderValue(text.startsWith('"') ? (JSON.parse(text) as string) : text);
   }
   return headers;
+}
+
+/** The first of a client's `Mcp-Param` headers that is missing, or disagrees with the call's arguments. */
+export function wrongParameterHeader(toolText: string, params: RawObject, given: HttpHeaders): string | undefined {
+  const expected = parameterHeaders(toolText, params);
+  const decoded = (value: string | undefined): string | undefined => value && decodeHeaderValue(value);
+  return [...(markedArguments(toolText)?.keys() ?? [])].find(
+    (name) => decoded(given[name]) !== decoded(expected[name]),
+  );
 }

@@ -94,7 +94,9 @@ export function parseMessage(text: string): Message | Malformed {
 
 /** A request, or without an id a notification. `like` is a message whose unknown members are kept. */
 export function requestText(id: string | undefined, method: string, params?: RawObject, like?: RawObject): string {
-  const body = like ? like.copy() : RawObject.parse(undefined).setRaw('jsonrpc', '"2.0"');
+  // The version comes first, which tells a bridge that the line is for its client.
+  const body = RawObject.parse(undefined).setRaw('jsonrpc', '"2.0"');
+  for (const key of like?.keys() ?? []) body.setRaw(key, like?.raw(key));
   body.setRaw('id', id).set('method', method);
   return body.set('params', params?.size || like?.has('params') ? params : undefined).toString();
 }

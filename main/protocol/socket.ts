@@ -1,5 +1,6 @@
 // The owner's socket carries lines of JSON. The first line says what the caller is; the gateway answers it with an
-// Outcome, after any number of `{ progress }` lines. For a bridge, MCP messages follow in both directions.
+// Outcome, after any number of `{ progress }` lines. For a bridge, MCP messages follow in both directions, and more
+// progress may come between them.
 
 interface Greeting {
   version: string;

@@ -1,20 +1,22 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ClientSession } from '../gateway/client-session.ts';
+import { Flight } from '../gateway/flight.ts';
+import { NOWHERE, type Outlet } from '../gateway/outlet.ts';
 import type { Principal } from '../gateway/principal.ts';
-import { Flight } from '../gateway/relay.ts';
 import type { Services } from '../operations/services.ts';
 import { decodeHeaderValue, LEGACY_VERSIONS, META, mirroredName, MODERN } from '../protocol/eras.ts';
-import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import type { HttpHeaders } from '../protocol/exchange.ts';
 import { MAX_MESSAGE_BYTES, textOf } from '../protocol/lines.ts';
 import { errorBody, errorCodeOf, responseText, tooLarge, type Request } from '../protocol/message.ts';
 import { RawObject } from '../protocol/raw-json.ts';
-import { answer, parseIncoming, writeBounded, type Incoming } from './messages.ts';
+import { beginEvents, SignsOfLife, writeEvent } from './event-streams.ts';
+import { answer, backlogOf, parseIncoming, type Incoming } from './messages.ts';
 import { sendError } from './respond.ts';
 
 const SESSION_IDLE_MS = 30 * 60_000;
 const MAX_SESSIONS = 2000;
 const MAX_BACKLOG = 100;
-const EVENT_STREAM = { 'content-type': 'text/event-stream', 'cache-control': 'no-store' };
 const MODERN_STATUS: Record<number, number> = { [-32020]: 400, [-32021]: 400, [-32022]: 400, [-32601]: 404 };
 
 interface Entry {
@@ -23,11 +25,6 @@ interface Entry {
   stream?: ServerResponse;
   /** Messages for a stream that the client has yet to open. */
   backlog: string[];
-}
-
-function writeEvent(response: ServerResponse, text: string): void {
-  if (!response.headersSent) response.writeHead(200, EVENT_STREAM);
-  writeBounded(response, `event: message\ndata: ${text}\n\n`);
 }
 
 function readBody(request: IncomingMessage): Promise<Incoming> {
@@ -62,9 +59,14 @@ function checkModern({ headers }: IncomingMessage, { method, params }: Request):
   );
 }
 
+function parameterHeadersOf({ headers }: IncomingMessage): HttpHeaders {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => name.startsWith('mcp-param-'))) as HttpHeaders;
+}
+
 /** MCP over Streamable HTTP, in both eras. */
 export class McpEndpoint {
   private readonly entries = new Map<string, Entry>();
+  private readonly signsOfLife = new SignsOfLife();
 
   constructor(private readonly services: Services) {}
 
@@ -96,7 +98,8 @@ export class McpEndpoint {
     }
     known.stream?.end();
     known.stream = response.once('close', () => known.stream === response && (known.stream = undefined));
-    response.writeHead(200, EVENT_STREAM).flushHeaders();
+    beginEvents(response).flushHeaders();
+    this.signsOfLife.keep(response);
     for (const text of known.backlog.splice(0)) writeEvent(response, text);
   }
 
@@ -134,33 +137,37 @@ export class McpEndpoint {
       );
     }
 
-    // Callers without a session share one for each credential and set of capabilities.
+    // Callers without a session share one for each credential and name.
     const shared =
       asked?.method === 'initialize' && !modern
         ? undefined
-        : JSON.stringify([principal.id, connection, modern && meta?.raw(META.capabilities)]);
+        : JSON.stringify([principal.id, connection, modern && (meta?.object(META.clientInfo).string('name') ?? '')]);
     const entry = known ?? (shared && this.entries.get(shared)) ?? undefined;
     const { session, idle } = entry || this.open(request, principal, connection, shared);
     idle.refresh();
     if (!known && !shared) response.setHeader('mcp-session-id', session.id);
-    const flight = new Flight();
+    const flight = new Flight(modern ? parameterHeadersOf(request) : undefined);
     if (modern) response.once('close', () => response.writableEnded || flight.cancel());
+    // What comes before the answer goes on the request's own stream while there is one, or else on the standing one.
+    const standing = session.options.outlet ?? NOWHERE;
     const streams = request.headers.accept?.includes('text/event-stream');
-    const text = await answer(session, incoming, (message) => streams && writeEvent(response, message), flight);
+    const isOpen = (): boolean => Boolean(streams) && !response.writableEnded && !response.destroyed;
+    const outlet: Outlet = {
+      write: (message) => (isOpen() ? writeEvent(response, message) : standing.write(message)),
+      backlog: () => (isOpen() ? backlogOf(response) : standing.backlog()),
+    };
+    if (streams) this.signsOfLife.keep(response);
+    const text = await answer(session, incoming, outlet, flight);
 
     if (response.headersSent || (text === undefined && asked)) {
-      if (!response.headersSent) response.writeHead(200, EVENT_STREAM);
       if (text) writeEvent(response, text);
-      return void response.end();
+      return void beginEvents(response).end();
     }
     if (text === undefined) return void response.writeHead(202).end();
     const quota = this.services.access.quotaHeaders(principal);
-    const body = text.length < 4096 && asked ? RawObject.parse(text) : undefined;
-    const data = body?.object('error').object('data');
-    if (quota && data?.string('code') === 'rate_limited' && data.string('scope') !== 'service') {
-      return sendError(response, GatehouseError.fromFields(JSON.parse(data.toString()) as ErrorFields), quota);
-    }
-    const status = (modern && body && MODERN_STATUS[errorCodeOf(body) as number]) || 200;
+    if (flight.overQuota) return sendError(response, flight.overQuota, quota);
+    const body = modern && text.length < 4096 ? RawObject.parse(text) : undefined;
+    const status = (body && MODERN_STATUS[errorCodeOf(body) as number]) || 200;
     response.writeHead(status, { 'content-type': 'application/json', ...quota }).end(text);
   }
 
@@ -178,7 +185,7 @@ export class McpEndpoint {
       transport: 'http',
       remoteAddress: request.socket.remoteAddress,
       userAgent: request.headers['user-agent'],
-      write: shared ? undefined : write,
+      outlet: shared ? undefined : { write, backlog: () => entry.stream && backlogOf(entry.stream) },
       onClose: () => {
         clearTimeout(entry.idle);
         entry.stream?.end();

@@ -1,9 +1,13 @@
 import type { Writable } from 'node:stream';
-import type { ClientSession, Write } from '../gateway/client-session.ts';
+import type { ClientSession } from '../gateway/client-session.ts';
+import type { Flight } from '../gateway/flight.ts';
+import type { Outlet } from '../gateway/outlet.ts';
 import { MAX_MESSAGE_BYTES } from '../protocol/lines.ts';
 import { checkJson, isBatch, parseMessage, type Malformed, type Message } from '../protocol/message.ts';
 import { rawItems } from '../protocol/raw-json.ts';
-import type { Flight } from '../gateway/relay.ts';
+
+/** Unread output past which a client counts as behind. */
+const BACKLOG_BYTES = 1024 * 1024;
 
 export type Incoming = Message | Malformed | (Message | Malformed)[];
 
@@ -16,11 +20,11 @@ export function parseIncoming(text: string): Incoming {
 export async function answer(
   session: ClientSession,
   incoming: Incoming,
-  write: Write,
+  outlet: Outlet,
   flight?: Flight,
 ): Promise<string | undefined> {
-  if (!Array.isArray(incoming)) return session.receive(incoming, write, flight);
-  const answers = (await Promise.all(incoming.map((message) => session.receive(message, write)))).filter(Boolean);
+  if (!Array.isArray(incoming)) return session.receive(incoming, outlet, flight);
+  const answers = (await Promise.all(incoming.map((message) => session.receive(message, outlet)))).filter(Boolean);
   return answers.length > 0 ? `[${answers.join(',')}]` : undefined;
 }
 
@@ -28,4 +32,24 @@ export async function answer(
 export function writeBounded(stream: Writable, text: string): void {
   if (stream.writableLength > 4 * MAX_MESSAGE_BYTES) stream.destroy();
   else if (stream.writable) stream.write(text);
+}
+
+const catchingUp = new WeakMap<Writable, Promise<void>>();
+
+/** While a stream's reader is behind: resolves when it has caught up, or gone. */
+export function backlogOf(stream: Writable): Promise<void> | undefined {
+  if (stream.writableLength < BACKLOG_BYTES || !stream.writableNeedDrain) return undefined;
+  let wait = catchingUp.get(stream);
+  if (!wait) {
+    wait = new Promise((resolve) => {
+      const done = (): void => {
+        stream.off('drain', done).off('close', done);
+        catchingUp.delete(stream);
+        resolve();
+      };
+      stream.on('drain', done).on('close', done);
+    });
+    catchingUp.set(stream, wait);
+  }
+  return wait;
 }

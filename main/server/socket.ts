@@ -5,6 +5,7 @@ import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { socketPath } from '../bridge/home.ts';
 import type { ClientSession } from '../gateway/client-session.ts';
+import { NOWHERE, type Outlet } from '../gateway/outlet.ts';
 import type { Caller } from '../operations/operation.ts';
 import { perform } from '../operations/perform.ts';
 import type { Services } from '../operations/services.ts';
@@ -14,7 +15,7 @@ import { errorBody, responseText, tooLarge } from '../protocol/message.ts';
 import type { BridgeHello, Hello } from '../protocol/socket.ts';
 import { VERSION } from '../protocol/version.ts';
 import { makePrivateFolder } from '../storage/home.ts';
-import { answer, parseIncoming, writeBounded } from './messages.ts';
+import { answer, backlogOf, parseIncoming, writeBounded } from './messages.ts';
 
 /** mcp-remote's patterns: whole names, in any case, where only `*` is special. */
 function toolPattern(patterns: string[] = []): RegExp | undefined {
@@ -22,7 +23,19 @@ function toolPattern(patterns: string[] = []): RegExp | undefined {
   return sources.length > 0 ? new RegExp(`^(${sources.join('|')})$`, 'i') : undefined;
 }
 
-function serve(socket: Socket, services: Services): void {
+/** Says once for each client and release that its bridge is not of ours. */
+function mismatchReporter({ log, events }: Services): (hello: BridgeHello) => void {
+  const told = new Set<string>();
+  return ({ client = 'your MCP client', version }) => {
+    const body = `Its bridge is ${version}, but Gatehouse is ${VERSION}.`;
+    if (version === VERSION || told.has(client + body)) return;
+    told.add(client + body);
+    log.write(`${client}: ${body}`);
+    events.notify({ title: `Restart ${client}`, body, topic: 'clients' });
+  };
+}
+
+function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeHello) => void): void {
   const gone = new AbortController();
   let session: ClientSession | undefined;
   const write = (text: string): void => {
@@ -32,8 +45,9 @@ function serve(socket: Socket, services: Services): void {
       process.nextTick(() => socket.uncork());
     }
     writeBounded(socket, `${text}\n`);
-    if (socket.writableNeedDrain) socket.pause();
+    if (backlogOf(socket)) socket.pause();
   };
+  const outlet: Outlet = { write, backlog: () => backlogOf(socket) };
 
   const openBridge = async (hello: BridgeHello, caller: Caller): Promise<object> => {
     const opened = (hello.open ? await perform(services, hello.open.operation, hello.open.input, caller) : hello) as {
@@ -44,6 +58,7 @@ function serve(socket: Socket, services: Services): void {
     if (connection) services.connections.get(connection);
     gone.signal.throwIfAborted();
     const principal = services.access.bridge(hello.client ?? 'bridge');
+    checkVersion(hello);
     const ignoreTools = toolPattern(opened.ignoreTools);
     session = services.gateway.open({
       principal,
@@ -51,10 +66,11 @@ function serve(socket: Socket, services: Services): void {
       ignoreTools,
       transport: 'stdio',
       folder: hello.cwd,
-      write,
+      outlet,
+      resumed: hello.replay.length > 0,
       onClose: () => socket.destroy(),
     });
-    for (const text of hello.replay) void answer(session, parseIncoming(text), () => undefined);
+    for (const text of hello.replay) void answer(session, parseIncoming(text), NOWHERE);
     return { version: VERSION };
   };
   const greet = async (line: string): Promise<unknown> => {
@@ -76,7 +92,7 @@ function serve(socket: Socket, services: Services): void {
   const onLine = (pieces: Buffer[]): void => {
     const line = textOf(pieces);
     if (!line.trim()) return;
-    if (session) return void answer(session, parseIncoming(line), write).then((text) => text && write(text));
+    if (session) return void answer(session, parseIncoming(line), outlet).then((text) => text && write(text));
     greet(line).then(
       (result) => write(JSON.stringify({ result })),
       (cause: unknown) => socket.end(`${JSON.stringify({ error: GatehouseError.from(cause).fields })}\n`),
@@ -104,9 +120,10 @@ export async function listenOnSocket(services: Services): Promise<() => void> {
     await unlink(path).catch(() => undefined);
   }
   const sockets = new Set<Socket>();
+  const checkVersion = mismatchReporter(services);
   const server = createServer((socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));
-    serve(socket, services);
+    serve(socket, services, checkVersion);
   });
   await once(server.listen(path), 'listening');
   if (platform !== 'win32') chmodSync(path, 0o600);

@@ -12,6 +12,7 @@ export class LogFile {
   constructor(
     readonly path: string,
     private readonly redact: (text: string) => string,
+    private readonly onLine?: () => void,
   ) {}
 
   write(text: string): void {
@@ -28,6 +29,7 @@ export class LogFile {
       }
       appendFileSync(this.path, line, { mode: 0o600 });
       this.size += bytes;
+      this.onLine?.();
     } catch {
       this.size = undefined;
     }

@@ -1,6 +1,6 @@
 import type { Transform } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { createBrotliDecompress, createInflateRaw, createUnzip } from 'node:zlib';
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import type { Dispatcher } from 'undici';
 import { GatehouseError, messageOf, systemCode } from '../../protocol/errors.ts';
@@ -8,8 +8,11 @@ import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
 import { MAX_MESSAGE_BYTES, textOf } from '../../protocol/lines.ts';
 import { tooLarge } from '../../protocol/message.ts';
 import { badReply } from './replies.ts';
+import type { HoldBack } from './transport.ts';
 
 const MAX_REDIRECTS = 5;
+/** Room for the field names of an event around a message of the largest size. */
+const EVENT_FRAMING = 128 * 1024;
 
 export interface HttpCall {
   dispatcher: Dispatcher;
@@ -17,6 +20,8 @@ export interface HttpCall {
   method: 'GET' | 'POST' | 'DELETE';
   headers: HttpHeaders;
   body?: string;
+  holdBack?: HoldBack;
+  onCookies(lines: string[]): void;
   /** The status is a success. */
   onOpen?(headers: HttpHeaders): void;
   onEvent?(event: EventSourceMessage): void;
@@ -43,12 +48,27 @@ function headersOf(raw: Buffer[]): HttpHeaders {
   const headers: HttpHeaders = {};
   for (let at = 0; at < raw.length; at += 2) {
     const name = String(raw[at]).toLowerCase();
-    const value = String(raw[at + 1]);
+    const value = raw[at + 1]?.toString('latin1') ?? '';
     headers[name] = Object.hasOwn(headers, name)
       ? `${headers[name]}${name === 'set-cookie' ? '\n' : ', '}${value}`
       : value;
   }
   return headers;
+}
+
+/** Some servers send `deflate` without its zlib wrapper, whose first byte ends in 8. */
+function inflaterFor(encoding: string, first: Buffer): Transform {
+  if (encoding === 'br') return createBrotliDecompress();
+  return encoding === 'deflate' && ((first[0] ?? 0) & 0x0f) !== 8 ? createInflateRaw() : createUnzip();
+}
+
+/** The same request at its new address. Credentials and bodies go only to the origin that they are for. */
+function redirected(call: HttpCall, status: number, location: string | undefined): HttpCall | undefined {
+  // After 302 or 303 a POST may have been taken, so it is not sent again.
+  const statuses = call.method === 'GET' ? [301, 302, 303, 307, 308] : [301, 307, 308];
+  if (!statuses.includes(status) || !location || !URL.canParse(location, call.url.href)) return undefined;
+  const url = new URL(location, call.url);
+  return url.origin === call.url.origin ? { ...call, url } : undefined;
 }
 
 /** Makes one request through undici's cheapest interface. Returns a function that aborts it silently. */
@@ -59,7 +79,9 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
   let over = false;
   let status = 0;
   let headers: HttpHeaders = {};
+  let encoding: string | undefined;
   let inflate: Transform | undefined;
+  let resume: () => void;
   let feed: ((chunk: Buffer) => void) | undefined;
   const chunks: Buffer[] = [];
   let size = 0;
@@ -77,21 +99,15 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
   const take = (chunk: Buffer): void => {
     if (over) return;
     size += chunk.length;
-    if (size > MAX_MESSAGE_BYTES) fail(badReply(tooLarge()));
+    if (size > MAX_MESSAGE_BYTES + (feed ? EVENT_FRAMING : 0)) fail(badReply(tooLarge()));
     else if (feed) feed(chunk);
     else chunks.push(chunk);
   };
   const finish = (): void => {
     if (over) return;
     over = true;
-    const target =
-      (status === 307 || status === 308) &&
-      headers.location &&
-      URL.canParse(headers.location, url.href) &&
-      new URL(headers.location, url);
-    // Credentials and bodies go only to the origin that they are for.
-    if (target && target.origin === url.origin && redirects < MAX_REDIRECTS)
-      abort = httpCall({ ...call, url: target }, redirects + 1);
+    const next = redirects < MAX_REDIRECTS ? redirected(call, status, headers.location) : undefined;
+    if (next) abort = httpCall(next, redirects + 1);
     else if (status >= 300) call.onError(new HttpRefusal(status, headers, textOf(chunks)));
     else call.onEnd(feed ? undefined : textOf(chunks));
   };
@@ -99,7 +115,7 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
     const decoder = new StringDecoder();
     const onEvent = (event: EventSourceMessage): void => {
       size = 0;
-      call.onEvent?.(event);
+      if (!over) call.onEvent?.(event);
     };
     const parser = createParser({ onEvent, onRetry: (wait) => call.onRetry?.(wait) });
     let first = true;
@@ -129,27 +145,29 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
         abort = () => abortRequest();
         if (over) abort();
       },
-      onHeaders(code, raw) {
+      onHeaders(code, raw, resumeReading) {
         if (code < 200) return true;
         status = code;
+        resume = resumeReading;
         headers = headersOf(raw);
-        const encoding = headers['content-encoding']?.toLowerCase();
-        if (encoding && encoding !== 'identity') {
-          inflate = encoding === 'br' ? createBrotliDecompress() : createUnzip();
-          inflate
-            .on('data', take)
-            .on('end', finish)
-            .on('error', (error) => fail(badReply(error)));
-        }
+        encoding = headers['content-encoding']?.toLowerCase().replace(/^identity$/, '');
+        if (headers['set-cookie']) call.onCookies(headers['set-cookie'].split('\n'));
         if (code >= 300) return true;
         if (headers['content-type']?.toLowerCase().includes('text/event-stream')) feed = eventFeed();
         call.onOpen?.(headers);
         return true;
       },
       onData(chunk) {
-        if (inflate) inflate.write(chunk);
-        else take(chunk);
-        return true;
+        if (encoding) {
+          inflate ??= inflaterFor(encoding, chunk)
+            .on('data', take)
+            .on('end', finish)
+            .on('error', (error) => fail(badReply(error)));
+          inflate.write(chunk);
+        } else take(chunk);
+        const wait = over ? undefined : call.holdBack?.();
+        void wait?.then(() => over || resume());
+        return !wait;
       },
       onComplete() {
         abort = undefined;

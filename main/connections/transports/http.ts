@@ -1,30 +1,38 @@
-import type { Dispatcher } from 'undici';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
-import { httpCall, type HttpCall } from './http-call.ts';
+import { POST_HEADERS, type EndpointCall, type HttpEndpoint } from './http-endpoint.ts';
 import { badReply, readMessages } from './replies.ts';
 import { SessionLost, type Delivery, type Transport, type TransportEvents } from './transport.ts';
 
-export const POST_HEADERS = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
 const RETRY_MS = { first: 500, longest: 30_000 };
 const MAX_RESUMES = 5;
 const GOODBYE_MS = 1000;
+const SESSION_HEADERS = ['mcp-session-id', 'x-docdex-mcp-session'];
+const NO_SUCH_SESSION =
+  /(valid|unknown|missing|expired|bad) (mcp.)?session|session.*(not found|expired|unknown|invalid|required)|not initialized/i;
 
-export interface HttpEndpoint {
-  url: URL;
-  dispatcher(): Dispatcher;
-  /** The person's own headers. */
-  headers: HttpHeaders;
+/** Where a stream has got to, for taking it up again. */
+interface Position {
+  lastId?: string;
+  /** The pause that the service asked for. */
+  retry?: number;
+  failures: number;
+}
+
+/** Many servers say 400 where the specification says 404. A complaint about the request itself is neither. */
+function isLostSession({ status, body }: HttpRefusal): boolean {
+  if (/"code"\s*:\s*-3260[12]\b/.test(body)) return false;
+  return status === 404 || (status === 400 && NO_SUCH_SESSION.test(body.slice(0, 1000)));
 }
 
 /** Streamable HTTP, with or without a session. */
 export class HttpTransport implements Transport {
   readonly hasStreams = true;
-  private session: HttpHeaders = {};
-  /** The version and credential of the latest request, for the requests that we make on our own. */
-  private latest: HttpHeaders = {};
+  private readonly session: HttpHeaders = {};
+  private readonly position: Position = { failures: 0 };
   private stopListening?: () => void;
-  private listening = false;
+  /** `waiting`: the stream is down, and the next answer shows that it can be opened again. */
+  private stream: 'unopened' | 'open' | 'waiting' | 'absent' = 'unopened';
   private closed = false;
 
   constructor(
@@ -33,30 +41,42 @@ export class HttpTransport implements Transport {
   ) {}
 
   send(delivery: Delivery): void {
-    this.latest = delivery.headers;
-    this.stream(delivery, { retry: RETRY_MS.first, failures: 0 }, delivery.text);
-    if (this.listening) this.listen();
+    this.exchange(delivery, { failures: 0 }, delivery.text);
   }
 
-  listen(lastId?: string, pause = RETRY_MS.first): void {
-    this.listening = true;
-    if (this.closed || this.stopListening) return;
+  listen(): void {
+    if (this.closed) return;
+    const { position, events } = this;
+    const known = this.stream !== 'unopened';
+    let opened: number | undefined;
+    this.stopListening?.();
+    this.stream = 'open';
     const again = (error?: Error): void => {
-      const refused = error instanceof HttpRefusal && error.status < 500 && error.status !== 409;
-      if (refused) return;
-      const timer = setTimeout(() => {
-        this.stopListening = undefined;
-        this.listen(lastId, Math.min(pause * 2, RETRY_MS.longest));
-      }, pause).unref();
+      const status = error instanceof HttpRefusal ? error.status : undefined;
+      if (status && status < 500 && ![408, 409, 429].includes(status)) {
+        this.stream = status === 401 || (known && status !== 405) ? 'waiting' : 'absent';
+        position.lastId = status === 401 ? position.lastId : undefined;
+        if (this.stream === 'waiting') events.onDeaf();
+        return;
+      }
+      if (opened !== undefined && performance.now() - opened > RETRY_MS.longest) position.failures = 0;
+      if (error) this.stream = 'waiting';
+      const pause = Math.min(RETRY_MS.first * 2 ** position.failures++, RETRY_MS.longest);
+      const timer = setTimeout(() => this.listen(), error ? pause : (position.retry ?? pause)).unref();
       this.stopListening = () => clearTimeout(timer);
     };
-    this.stopListening = this.call('GET', this.resumeHeaders(lastId), {
-      onRetry: (wait) => (pause = wait),
-      onEvent: ({ id, data }) => {
-        lastId = id ?? lastId;
-        for (const message of readMessages(data)) if (message.kind !== 'malformed') this.events.onMessage(message);
+    this.stopListening = this.call({
+      method: 'GET',
+      headers: this.streamHeaders(position),
+      holdBack: events.holdBack,
+      onOpen: () => (opened = performance.now()),
+      onRetry: (wait) => (position.retry = wait),
+      onEvent: ({ id, event, data }) => {
+        Object.assign(position, { lastId: id ?? position.lastId, failures: data ? 0 : position.failures });
+        if (event && event !== 'message') return;
+        for (const message of readMessages(data)) if (message.kind !== 'malformed') events.onMessage(message);
       },
-      onEnd: (body) => body === undefined && again(),
+      onEnd: (body) => (body === undefined ? again() : (this.stream = 'absent')),
       onError: again,
     });
   }
@@ -66,81 +86,81 @@ export class HttpTransport implements Transport {
     this.stopListening?.();
     if (!this.session['mcp-session-id']) return;
     await new Promise<unknown>((resolve) => {
-      const abort = this.call('DELETE', this.resumeHeaders(), { onEnd: resolve, onError: resolve });
+      const headers = this.events.standingHeaders();
+      const abort = this.call({ method: 'DELETE', headers, onEnd: resolve, onError: resolve });
       setTimeout(() => resolve(abort()), GOODBYE_MS).unref();
     });
   }
 
-  private resumeHeaders(lastId?: string): HttpHeaders {
-    const { authorization, 'mcp-protocol-version': version } = this.latest;
+  private streamHeaders({ lastId }: Position): HttpHeaders {
     return {
+      ...this.events.standingHeaders(),
       accept: 'text/event-stream',
-      ...(authorization && { authorization }),
-      ...(version && { 'mcp-protocol-version': version }),
       ...(lastId && { 'last-event-id': lastId }),
     };
   }
 
-  private call(
-    method: HttpCall['method'],
-    headers: HttpHeaders,
-    rest: Omit<HttpCall, 'dispatcher' | 'url' | 'method' | 'headers'>,
-  ): () => void {
-    const { endpoint } = this;
-    const all = { ...endpoint.headers, ...this.session, ...headers };
-    return httpCall({ dispatcher: endpoint.dispatcher(), url: endpoint.url, method, headers: all, ...rest });
+  private call(call: EndpointCall): () => void {
+    Object.assign(call.headers, this.session);
+    return this.endpoint.call(call);
   }
 
-  /** Posts `body`, or without one resumes the request's stream after its last event. */
-  private stream(delivery: Delivery, state: { lastId?: string; retry: number; failures: number }, body?: string): void {
-    let replyHeaders: HttpHeaders | undefined;
+  /** Posts `body`, or without one takes the request's stream up after its last event. */
+  private exchange(delivery: Delivery, position: Position, body?: string): void {
     const hadSession = 'mcp-session-id' in this.session;
+    let replyHeaders: HttpHeaders | undefined;
+    let unreadable: GatehouseError | undefined;
+    let lingering: NodeJS.Timeout | undefined;
     const read = (text: string): void => {
       for (const message of readMessages(text)) {
         if (message.kind !== 'malformed') delivery.onMessage(message, replyHeaders);
-        else if (delivery.id) delivery.onFailure(badReply(message.error));
+        // An event that does not even look like JSON may be a proxy's sign of life, with the answer still to come.
+        else if (/^\s*[[{]/.test(text)) delivery.onFailure(badReply(message.error));
+        else unreadable = badReply(message.error);
       }
     };
-    const broken = (error?: Error): void => {
+    const ended = (error?: Error): void => {
+      clearTimeout(lingering);
       if (delivery.isSettled()) return;
-      if (state.lastId && !this.closed && state.failures++ < MAX_RESUMES) {
-        const timer = setTimeout(() => this.stream(delivery, state), state.retry);
+      const resumable = !(error instanceof GatehouseError && error.code === 'bad_reply');
+      if (position.lastId && resumable && !this.closed && position.failures < MAX_RESUMES) {
+        const pause = position.retry ?? RETRY_MS.first * 2 ** position.failures;
+        const timer = setTimeout(() => this.exchange(delivery, position), pause);
+        position.failures++;
         delivery.abort = () => clearTimeout(timer);
-      } else if (error && body !== undefined) {
-        delivery.onFailure(error);
-      } else {
-        delivery.onFailure(
-          new GatehouseError(
-            'outcome_unknown',
-            'The service ended its reply with no answer, so the outcome is unknown.',
-          ),
-        );
+        return;
       }
+      const cutOff = 'The service ended its reply with no answer, so the outcome is unknown.';
+      const cause = body !== undefined || !resumable ? error : undefined;
+      delivery.onFailure(cause ?? unreadable ?? new GatehouseError('outcome_unknown', cutOff));
     };
-    const headers = body === undefined ? this.resumeHeaders(state.lastId) : { ...POST_HEADERS, ...delivery.headers };
-    delivery.abort = this.call(body === undefined ? 'GET' : 'POST', headers, {
+    const abort = this.call({
+      method: body === undefined ? 'GET' : 'POST',
+      headers: body === undefined ? this.streamHeaders(position) : { ...POST_HEADERS, ...delivery.headers },
       body,
+      holdBack: delivery.holdBack,
       onOpen: (received) => {
         replyHeaders = received;
-        for (const name of ['mcp-session-id', 'x-docdex-mcp-session'])
-          if (received[name]) this.session[name] ??= received[name];
+        for (const name of SESSION_HEADERS) if (received[name]) this.session[name] ??= received[name];
         if (!delivery.id) delivery.onAccepted?.();
+        else if (this.stream === 'waiting') this.listen();
       },
-      onRetry: (wait) => (state.retry = wait),
+      onRetry: (wait) => (position.retry = wait),
       onEvent: ({ id, event, data }) => {
-        if (id) Object.assign(state, { lastId: id, failures: 0 });
+        if (id) Object.assign(position, { lastId: id, failures: 0 });
         if (!event || event === 'message') read(data);
+        // A server should end the stream after its answer, and then the connection can be used again.
+        if (delivery.isSettled()) lingering ??= setTimeout(() => abort(), GOODBYE_MS).unref();
       },
       onEnd: (text) => {
         if (text) read(text);
-        broken();
+        ended();
       },
       onError: (error) => {
-        const refusal = error instanceof HttpRefusal && hadSession && body !== undefined ? error : undefined;
-        // Many servers say 400 where the specification says 404.
-        const lost = refusal?.status === 404 || (refusal?.status === 400 && /session/i.test(refusal.body));
-        broken(lost ? new SessionLost() : error);
+        const lost = error instanceof HttpRefusal && hadSession && body !== undefined && isLostSession(error);
+        ended(lost ? new SessionLost() : error);
       },
     });
+    delivery.abort = abort;
   }
 }

@@ -1,16 +1,22 @@
 import { GatehouseError } from '../../protocol/errors.ts';
 import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
-import { httpCall } from './http-call.ts';
-import { POST_HEADERS, type HttpEndpoint } from './http.ts';
+import { POST_HEADERS, type HttpEndpoint } from './http-endpoint.ts';
 import { badReply, readMessages } from './replies.ts';
 import { SessionLost, type Delivery, type Transport, type TransportEvents } from './transport.ts';
 
 const DOCDEX_SESSION = 'x-docdex-mcp-session';
+/** A Streamable HTTP server may open a stream too, but names no endpoint on it. */
+const ENDPOINT_MS = 5000;
+
+interface Target {
+  url: URL;
+  headers?: HttpHeaders;
+}
 
 /** HTTP+SSE of 2024-11-05, and Docdex's form of it, which has a session header in place of the `endpoint` event. */
 export class SseTransport implements Transport {
   readonly hasStreams = false;
-  private target?: Promise<{ url: URL; headers?: HttpHeaders }>;
+  private target?: Promise<Target>;
   private abort?: () => void;
 
   constructor(
@@ -19,62 +25,65 @@ export class SseTransport implements Transport {
   ) {}
 
   send(delivery: Delivery): void {
-    const { endpoint } = this;
-    (this.target ??= this.open(delivery.headers))
-      .then(({ url, headers }) => {
-        httpCall({
-          dispatcher: endpoint.dispatcher(),
+    (this.target ??= this.open()).then(
+      ({ url, headers }) => {
+        if (delivery.isSettled()) return;
+        this.endpoint.call({
           url,
           method: 'POST',
-          headers: { ...endpoint.headers, ...POST_HEADERS, ...headers, ...delivery.headers },
+          headers: { ...POST_HEADERS, ...headers, ...delivery.headers },
           body: delivery.text,
           onEnd: () => delivery.onAccepted?.(),
           onError: (error) =>
             delivery.onFailure(error instanceof HttpRefusal && error.status === 404 ? new SessionLost() : error),
         });
-      })
-      .catch((error: Error) => delivery.onFailure(error));
+      },
+      (error: Error) => delivery.onFailure(error),
+    );
   }
 
   close(): Promise<void> {
     return Promise.resolve(this.abort?.());
   }
 
-  private open(credential: HttpHeaders): Promise<{ url: URL; headers?: HttpHeaders }> {
+  private open(): Promise<Target> {
     const { endpoint, events } = this;
     const { url } = endpoint;
-    return new Promise((resolve, reject) => {
-      const end = (error: Error): void => {
-        reject(error);
-        setImmediate(() =>
-          events.onClose(
-            new GatehouseError('outcome_unknown', 'The service’s event stream ended, so the outcome is unknown.'),
-          ),
-        );
+    let named = false;
+    let waiting: NodeJS.Timeout | undefined;
+    return new Promise<Target>((resolve, reject) => {
+      const begin = (target: Target): void => {
+        named = true;
+        resolve(target);
       };
-      this.abort = httpCall({
-        dispatcher: endpoint.dispatcher(),
-        url,
+      const end = (error: Error = new HttpRefusal(405, {}, 'It offers no HTTP+SSE stream')): void => {
+        this.abort?.();
+        if (!named) return reject(error);
+        events.onClose(new GatehouseError('outcome_unknown', 'The service’s stream ended, so the outcome is unknown.'));
+      };
+      this.abort = endpoint.call({
         method: 'GET',
-        headers: { ...endpoint.headers, accept: 'text/event-stream', ...credential },
+        headers: { ...events.standingHeaders(), accept: 'text/event-stream' },
+        holdBack: events.holdBack,
         onOpen: ({ [DOCDEX_SESSION]: session }) => {
-          if (session) resolve({ url: new URL('/v1/mcp/message', url), headers: { [DOCDEX_SESSION]: session } });
+          if (session) begin({ url: new URL('/v1/mcp/message', url), headers: { [DOCDEX_SESSION]: session } });
+          else waiting = setTimeout(() => end(), ENDPOINT_MS).unref();
         },
         onEvent: ({ event, data }) => {
           if (event === 'endpoint') {
             const target = URL.canParse(data, url.href) ? new URL(data, url) : undefined;
-            if (target?.origin === url.origin) resolve({ url: target });
-            else reject(badReply(new Error('It names a message endpoint on another origin.')));
-          } else if (!event || event === 'message') {
+            if (target?.origin === url.origin) begin({ url: target });
+            else end(badReply(new Error('It names a message endpoint on another origin.')));
+          } else if ((!event || event === 'message') && /^\s*[[{]/.test(data)) {
             for (const message of readMessages(data)) {
               if (message.kind === 'malformed') events.onUnreadable(message.id, badReply(message.error));
               else events.onMessage(message);
             }
           }
         },
-        onEnd: () => end(badReply(new Error('It is no MCP event stream.'))),
+        onEnd: () => end(),
         onError: end,
       });
-    });
+    }).finally(() => clearTimeout(waiting));
   }
 }

@@ -1,15 +1,23 @@
 import { GatehouseError } from '../../protocol/errors.ts';
-import { idAtEdges, LineSplitter, textOf } from '../../protocol/lines.ts';
+import { idAtEdges, LineSplitter, MAX_MESSAGE_BYTES, textOf } from '../../protocol/lines.ts';
 import { tooLarge } from '../../protocol/message.ts';
 import type { LogFile } from '../../storage/log-file.ts';
 import type { Child } from '../../system/children.ts';
 import { badReply, readMessages } from './replies.ts';
-import type { Delivery, Transport, TransportEvents } from './transport.ts';
+import { SessionLost, type Delivery, type Transport, type TransportEvents } from './transport.ts';
 
 const LAST_WORDS_MS = 50;
 
+/** Whether a line that cannot be read was meant as a response, rather than as a message or a print of one. */
+function isAnswer(text: string): boolean {
+  return (
+    /^\s*\{/.test(text) && /"(jsonrpc|result|error)"/.test(text.slice(0, 256)) && !/^[^[]{0,100}"method"/.test(text)
+  );
+}
+
 export class StdioTransport implements Transport {
   readonly hasStreams = false;
+  private ended = false;
 
   constructor(
     private readonly child: Child,
@@ -20,15 +28,24 @@ export class StdioTransport implements Transport {
       const text = textOf(pieces);
       for (const message of readMessages(text)) {
         if (message.kind !== 'malformed') events.onMessage(message);
-        else if (message.id && text.includes('"jsonrpc"')) events.onUnreadable(message.id, badReply(message.error));
+        else if (message.id && isAnswer(text)) events.onUnreadable(message.id, badReply(message.error));
         else log.write(`stdout: ${text}`);
       }
     };
-    const lines = new LineSplitter(onLine, (head, tail) =>
-      events.onUnreadable(idAtEdges(head, tail), badReply(tooLarge())),
-    );
-    child.stdout.on('data', (chunk: Buffer) => lines.push(chunk));
+    const lines = new LineSplitter(onLine, (head, tail) => {
+      if (isAnswer(head)) events.onUnreadable(idAtEdges(head, tail), badReply(tooLarge()));
+      else log.write('stdout: (a line over the size limit was left out)');
+    });
+    child.stdout.on('data', (chunk: Buffer) => {
+      lines.push(chunk);
+      const wait = this.ended ? undefined : events.holdBack();
+      if (!wait) return;
+      child.stdout.pause();
+      void wait.then(() => child.stdout.resume());
+    });
     void child.exited.then((how) => {
+      this.ended = true;
+      child.stdout.resume();
       // The exit can be seen before the last of the output.
       setTimeout(() => {
         log.write(`The server ended (${how}).`);
@@ -40,6 +57,12 @@ export class StdioTransport implements Transport {
   }
 
   send(delivery: Delivery): void {
+    if (this.ended) return delivery.onFailure(new SessionLost());
+    if (this.child.stdin.writableLength > MAX_MESSAGE_BYTES) {
+      return delivery.onFailure(
+        new GatehouseError('too_many_requests', 'The local server is not reading its input, so this was not sent.'),
+      );
+    }
     this.child.stdin.write(`${delivery.text}\n`);
     delivery.onAccepted?.();
   }

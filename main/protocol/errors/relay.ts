@@ -70,6 +70,12 @@ export const relayErrors = {
     http: 404,
     rpc: -32602,
   },
+  tool_ignored: {
+    meaning: 'The client’s entry hides that tool with --ignore-tool.',
+    next: 'Use another tool, or ask the person to take the flag out.',
+    http: 403,
+    rpc: -32603,
+  },
   resource_not_found: {
     meaning: 'No connection offers that resource.',
     next: 'List the resources again and use a URI from the list.',

@@ -1,0 +1,146 @@
+import { hasValidHeaderMarks, LISTS, type ListMethod } from '../protocol/eras.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { errorCodeOf } from '../protocol/message.ts';
+import { rawItems, type RawObject } from '../protocol/raw-json.ts';
+import { haveSameNames, itemOf, type Item } from './catalogue.ts';
+import type { Connection } from './connection.ts';
+import { ownCall, SELF, type Peer } from './peer.ts';
+import type { Session } from './session.ts';
+
+const MAX_PAGES = 1000;
+const REFRESH_MS = { first: 50, longest: 60_000 };
+
+export interface Listing {
+  items: Item[];
+  /** The other members of the service's result. */
+  others?: RawObject;
+}
+
+export interface Fetch {
+  readonly started: number;
+  readonly listing: Promise<Listing>;
+}
+
+export interface ListEvents {
+  onTools(): void;
+  /** Every client's view of a list is out of date. */
+  onChanged(notification: string): void;
+  onFetched(): void;
+}
+
+/** Fetches a connection's lists, and keeps each where only the clients that it is for will find it. */
+export class Lists {
+  private readonly fetches = new Map<string, Fetch>();
+  /** What a session lists because of one client's calls, which is no part of the catalogue. */
+  private readonly personal = new WeakMap<Session, Map<ListMethod, Item[]>>();
+  private readonly stale = new Set<Session>();
+  private refreshPause = REFRESH_MS.first;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly events: ListEvents,
+  ) {}
+
+  get isFetching(): boolean {
+    return this.fetches.size > 0;
+  }
+
+  /** The best list at hand for a client. */
+  known(method: ListMethod, peer = SELF): Item[] | undefined {
+    const { sessions, catalogue } = this.connection;
+    const session = sessions.own(peer);
+    return (session && this.personal.get(session)?.get(method)) ?? catalogue.nearest(method, peer.profile);
+  }
+
+  /** Fetches a whole list. Callers who would ask the same session at once share one fetch. */
+  fetch(method: ListMethod, peer = SELF, interactive = false): Fetch {
+    const { sessions } = this.connection;
+    sessions.watch(peer);
+    const asker = peer.profile || sessions.own(peer) || this.connection.settings.target.kind === 'binary' ? peer : SELF;
+    const key = `${method} ${asker.id} ${interactive}`;
+    const joined = this.fetches.get(key);
+    if (joined) return joined;
+    const listing = this.fetchPages(method, asker, interactive)
+      .then((fetched) => {
+        if (this.fetches.get(key) === fetch) this.keep(method, asker, fetched.items, peer === SELF);
+        return fetched;
+      })
+      .finally(() => {
+        if (this.fetches.get(key) === fetch) this.fetches.delete(key);
+        this.events.onFetched();
+      });
+    const fetch: Fetch = { started: performance.now(), listing };
+    this.fetches.set(key, fetch);
+    return fetch;
+  }
+
+  /** The service said in one session that a list has changed. */
+  changed(notification: string, session: Session): void {
+    const capability = notification.split('/')[1] ?? '';
+    // A fetch that is under way may have been answered before the change.
+    for (const key of [...this.fetches.keys()])
+      if (key.startsWith(capability) && session.used) this.fetches.delete(key);
+    if (session.owner === SELF) this.events.onChanged(notification);
+    else session.owner.listChanged(this.connection.name, notification);
+    if (capability === 'tools') this.refreshSoon(session);
+  }
+
+  /** Scopes and pins depend on the tools' definitions, so these are fetched whether or not a client lists again. */
+  private refreshSoon(session: Session): void {
+    if (this.stale.has(session)) return;
+    this.stale.add(session);
+    const refresh = async (): Promise<void> => {
+      this.stale.delete(session);
+      const before = this.connection.catalogue.tools;
+      if (!session.closed) await this.fetch('tools/list', session.owner).listing;
+      // A service may announce a change each time that it is listed.
+      const same = before === this.connection.catalogue.tools;
+      this.refreshPause = same ? Math.min(this.refreshPause * 2, REFRESH_MS.longest) : REFRESH_MS.first;
+    };
+    setTimeout(() => void refresh().catch(() => undefined), this.refreshPause).unref();
+  }
+
+  private keep(method: ListMethod, peer: Peer, items: Item[], byGateway: boolean): void {
+    const { catalogue, sessions } = this.connection;
+    const { capability } = LISTS[method];
+    const session = sessions.own(peer);
+    const toolsBefore = catalogue.tools;
+    if (session && (session.diverged || (session.used && capability === 'resources'))) {
+      this.personal.set(session, (this.personal.get(session) ?? new Map<ListMethod, Item[]>()).set(method, items));
+      if (method === 'tools/list') catalogue.learnTools(items);
+    } else {
+      const before = catalogue.exact(method, peer.profile);
+      const isFirst = !catalogue.nearest(method);
+      // Were each difference that a client finds announced, a list that is never the same twice would be read forever.
+      const renamed = before && capability !== 'resources' && !haveSameNames(before, items);
+      if (catalogue.store(method, peer.profile, items) && (isFirst || renamed || byGateway))
+        this.events.onChanged(`notifications/${capability}/list_changed`);
+    }
+    if (catalogue.tools !== toolsBefore) this.events.onTools();
+  }
+
+  private async fetchPages(method: ListMethod, peer: Peer, interactive: boolean): Promise<Listing> {
+    const { connection } = this;
+    const { items: member, capability } = LISTS[method];
+    if (capability !== 'tools' && connection.lacks(capability)) return { items: [] };
+    const items: Item[] = [];
+    const seen = new Set<string>();
+    let others: RawObject | undefined;
+    let cursor: string | undefined;
+    do {
+      seen.add(cursor ?? '');
+      const { body } = await connection.request(ownCall(method, { cursor }, peer, interactive));
+      if (errorCodeOf(body) === -32601) break;
+      if (body.has('error')) {
+        const said = body.object('error').string('message');
+        throw new GatehouseError('service_error', `${connection.name} refused ${method}: ${said}.`);
+      }
+      const result = body.object('result');
+      for (const text of rawItems(result.raw(member))) items.push(itemOf(method, text));
+      cursor = result.string('nextCursor');
+      others ??= result.delete(member, 'nextCursor');
+    } while (cursor && !seen.has(cursor) && seen.size < MAX_PAGES);
+    const mirrors = method === 'tools/list' && connection.mirrorsArguments;
+    return { items: mirrors ? items.filter(({ text }) => hasValidHeaderMarks(text)) : items, others };
+  }
+}

@@ -1,0 +1,38 @@
+import type { ServerResponse } from 'node:http';
+import { writeBounded } from './messages.ts';
+
+const EVENT_STREAM = { 'content-type': 'text/event-stream', 'cache-control': 'no-store' };
+/** Well within the minute that clients wait for a first byte. */
+const SIGN_OF_LIFE_MS = 10_000;
+
+export function beginEvents(response: ServerResponse): ServerResponse {
+  return response.headersSent ? response : response.writeHead(200, EVENT_STREAM);
+}
+
+export function writeEvent(response: ServerResponse, text: string): void {
+  writeBounded(beginEvents(response), `event: message\ndata: ${text}\n\n`);
+}
+
+/** Sends a comment on each response that has been waiting, so that no client takes a long call for a dead one. */
+export class SignsOfLife {
+  /** With whether each has waited through a round. */
+  private readonly waiting = new Map<ServerResponse, boolean>();
+  private timer?: NodeJS.Timeout;
+
+  keep(response: ServerResponse): void {
+    if (response.destroyed) return;
+    this.waiting.set(response, false);
+    response.once('close', () => this.waiting.delete(response));
+    this.timer ??= setInterval(() => this.send(), SIGN_OF_LIFE_MS).unref();
+  }
+
+  private send(): void {
+    for (const [response, waited] of this.waiting) {
+      if (waited && !response.writableEnded) writeBounded(beginEvents(response), ':\n\n');
+      this.waiting.set(response, true);
+    }
+    if (this.waiting.size > 0) return;
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+}
