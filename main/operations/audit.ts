@@ -2,7 +2,9 @@ import * as z from 'zod';
 import { CSV_HEADER, csvLine } from '../protocol/audit-csv.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { formatGoDuration, parseGoDuration } from '../protocol/go-duration.ts';
-import { GROUPS, type Cursor } from '../storage/audit/queries.ts';
+import { AUDIT_KINDS } from '../storage/audit/event.ts';
+import type { Cursor } from '../storage/audit/queries.ts';
+import type { WordColumn } from '../storage/audit/summary/blocks.ts';
 import { describeIssues } from '../storage/json-file.ts';
 import { telemetrySettings } from '../telemetry/telemetry.ts';
 import { operation } from './operation.ts';
@@ -10,34 +12,48 @@ import type { Services } from './services.ts';
 
 const HOUR_MS = 3_600_000;
 const LARGEST_PAGE = 1000;
+const GROUPS = new Map<string, WordColumn>([
+  ['tool', 'tool_name'],
+  ['user', 'user_subject'],
+  ['success', 'success'],
+  ['auth_type', 'auth_type'],
+  ['connection', 'tool_group'],
+]);
 
 /** A form sends a filter that was left blank as an empty string. */
-const optional = <T extends z.ZodType>(schema: T): z.ZodOptional<z.ZodUnion<readonly [z.ZodType<undefined, ''>, T]>> =>
-  z.union([z.literal('').transform(() => undefined), schema], { error: 'cannot be parsed' }).optional();
+function optional<T extends z.ZodType>(
+  schema: T,
+  expected: string,
+): z.ZodOptional<z.ZodUnion<readonly [z.ZodType<undefined, ''>, T]>> {
+  const blank = z.literal('').transform(() => undefined);
+  return z
+    .union([blank, schema], { error: `expected ${expected}` })
+    .optional()
+    .describe(expected);
+}
 
-const text = optional(z.string().max(2000));
-const time = optional(z.iso.datetime({ offset: true }).transform(Date.parse));
-const count = optional(z.coerce.number<number | string>().int().min(0));
-const duration = optional(
-  z
-    .string()
-    .refine((value) => parseGoDuration(value) !== undefined, 'use a duration such as 30s, 5m or 1h30m')
-    .transform(parseGoDuration),
-);
+const text = optional(z.string().max(2000), 'one text of at most 2,000 characters');
+const time = optional(z.iso.datetime({ offset: true }).transform(Date.parse), 'a time such as 2026-01-31T09:00:00Z');
+const count = optional(z.coerce.number<number | string>().int().min(0), 'a whole number from 0');
+const duration = optional(z.string().transform(parseGoDuration).pipe(z.number()), 'a duration such as 30s or 1h30m');
 
 const filter = z.object({
   from: time,
   to: time,
   tool: text,
   user: text,
+  auth_type: text,
   session: text,
   connection: text,
-  kind: optional(z.enum(['call', 'request', 'refusal', 'sign-in', 'change', 'install', 'payment', 'webhook'])),
-  success: optional(z.union([z.boolean(), z.stringbool()])),
+  kind: optional(z.enum(AUDIT_KINDS), `one of ${AUDIT_KINDS.join(', ')}`),
+  success: optional(z.union([z.boolean(), z.stringbool()]), 'true or false'),
   q: text,
 });
 
-const exportQuery = filter.extend({ format: z.enum(['jsonl', 'csv']).default('jsonl') });
+const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/);
+const headerValue = z.string().regex(/^[\t -~]*$/, 'a header’s value is one line of ASCII');
+
+export const exportQuery = filter.extend({ format: z.enum(['jsonl', 'csv']).default('jsonl') });
 
 /** Every matching event, newest first. A wrong query throws at once, before anything is produced. */
 export function exportAudit({ audit }: Pick<Services, 'audit'>, query: unknown): AsyncIterable<string> {
@@ -48,7 +64,7 @@ export function exportAudit({ audit }: Pick<Services, 'audit'>, query: unknown):
     // Without the mark, Excel reads the file in the local code page.
     if (format === 'csv') yield `\ufeff${CSV_HEADER}`;
     for (let after: Cursor | undefined; ;) {
-      const events = await audit.query('newest', chosen, LARGEST_PAGE, 0, after);
+      const events = await audit.query('newest', chosen, LARGEST_PAGE, after);
       const last = events.at(-1);
       if (!last) return;
       yield events.map((event) => (format === 'csv' ? csvLine(event) : `${JSON.stringify(event)}\n`)).join('');
@@ -76,7 +92,7 @@ export const auditOperations = {
       than: z.object({ id: z.string().regex(/^\d{1,15}$/), timestamp: z.iso.datetime() }),
     }),
     run: async ({ audit }, { limit, than, ...chosen }) => ({
-      events: await audit.query('newest', chosen, limit, 0, than),
+      events: await audit.query('newest', chosen, limit, than),
     }),
   }),
   'audit.timeseries': operation({
@@ -100,9 +116,28 @@ export const auditOperations = {
     http: { method: 'GET', path: '/api/v1/portal/audit/breakdown' },
     input: filter.extend({ by: text }),
     async run({ audit }, { by = 'tool', ...chosen }) {
-      const known = Object.hasOwn(GROUPS, by);
-      return { breakdown: known ? await audit.query('breakdown', chosen, by as keyof typeof GROUPS) : [], by };
+      const column = GROUPS.get(by);
+      return { breakdown: column ? await audit.query('breakdown', chosen, column) : [], by };
     },
+  }),
+  'audit.stats': operation({
+    summary: 'Statistics of the tool calls that pass a filter',
+    access: 'audit',
+    http: { method: 'GET', path: '/api/v1/portal/audit/stats' },
+    input: filter,
+    run: ({ audit }, chosen) => audit.query('stats', chosen),
+  }),
+  'audit.facets': operation({
+    summary: 'List the tools, users and connections of the events that pass a filter',
+    access: 'audit',
+    input: filter,
+    run: ({ audit }, chosen) => audit.query('facets', chosen),
+  }),
+  'audit.usage': operation({
+    summary: 'Show how many events are kept, their size, and the time of the oldest',
+    access: 'audit',
+    input: z.object({}),
+    run: ({ audit }) => audit.query('usage'),
   }),
   'audit.dashboard': operation({
     summary: 'Statistics of the last hour’s tool calls, and recent activity',
@@ -112,7 +147,7 @@ export const auditOperations = {
     async run({ audit }) {
       const to = Date.now();
       const window = { from: to - HOUR_MS, to };
-      const [stats, recent] = await Promise.all([audit.query('stats', window), audit.query('newest', window, 20, 0)]);
+      const [stats, recent] = await Promise.all([audit.query('stats', window), audit.query('newest', window, 20)]);
       return { window_from: new Date(window.from).toISOString(), window_to: new Date(to).toISOString(), stats, recent };
     },
   }),
@@ -125,7 +160,7 @@ export const auditOperations = {
   'telemetry.set': operation({
     summary: 'Export to an OTLP/HTTP collector, or stop without an endpoint',
     access: 'owner',
-    input: telemetrySettings.extend({ headers: z.record(z.string(), z.string()).default({}) }),
+    input: telemetrySettings.extend({ headers: z.record(headerName, headerValue).optional() }),
     record: ({ endpoint }) => ({ endpoint }),
     run: ({ telemetry }, { endpoint, headers }) => telemetry.configure(endpoint, headers),
   }),

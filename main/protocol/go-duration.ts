@@ -8,12 +8,15 @@ const UNIT_MS: Record<string, number> = {
   m: 60_000,
   h: 3_600_000,
   d: 86_400_000,
+  w: 604_800_000,
+  y: 31_536_000_000,
 };
 
-/** Milliseconds of a duration as Go writes it, such as `1h30m`, with `d` for days besides. Undefined if it is none. */
+/** Milliseconds of a duration as Go writes it, such as `1h30m`, with `d`, `w` and `y` besides. Undefined if it is none. */
 export function parseGoDuration(text: string): number | undefined {
   if (text === '0') return 0;
-  const part = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h|d)/y;
+  const part = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h|d|w|y)/y;
+  part.lastIndex = text.startsWith('+') ? 1 : 0;
   let total = 0;
   do {
     const [, amount, unit] = part.exec(text) ?? [];

@@ -1,60 +1,78 @@
 import { hostname } from 'node:os';
-import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
-import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
-import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http';
-import { resourceFromAttributes } from '@opentelemetry/resources';
-import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
-import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, type Attributes, type Context } from '@opentelemetry/api';
+import { JsonLogsSerializer, JsonTraceSerializer } from '@opentelemetry/otlp-transformer';
+import { detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
+import { LoggerProvider, type ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { BasicTracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace-base';
 import { VERSION } from '../protocol/version.ts';
-import type { AuditEntry } from '../storage/audit/event.ts';
+import type { AuditEvent } from '../storage/audit/event.ts';
 
-/** Sends events as log records, and calls as spans too. The SDK's queues are bounded and drop what does not fit. */
-export class OtlpExport {
-  private readonly logs: LoggerProvider;
-  private readonly traces: BasicTracerProvider;
+/** The body of one request to a collector. */
+export interface Payload {
+  signal: 'logs' | 'traces';
+  body: Uint8Array;
+}
 
-  constructor(endpoint: string, headers: () => Promise<Record<string, string>>) {
-    const resource = resourceFromAttributes({
-      'service.name': 'gatehouse',
-      'service.version': VERSION,
-      'host.name': hostname(),
-    });
-    const base = endpoint.replace(/\/+$/, '');
-    const options = { headers, timeoutMillis: 2000 };
-    const exporter = new OTLPLogExporter({ ...options, url: `${base}/v1/logs` });
-    const spans = new OTLPTraceExporter({ ...options, url: `${base}/v1/traces` });
-    this.logs = new LoggerProvider({ resource, processors: [new BatchLogRecordProcessor({ exporter })] });
-    this.traces = new BasicTracerProvider({
-      resource,
-      spanProcessors: [new BatchSpanProcessor(spans, { scheduledDelayMillis: 1000 })],
-    });
+const INFO = { severityNumber: 9, severityText: 'INFO' };
+const WARN = { severityNumber: 13, severityText: 'WARN' };
+
+const nothing = (): Promise<void> => Promise.resolve();
+const unbuffered = { forceFlush: nothing, shutdown: nothing };
+
+/** Turns events into OTLP log records, and tool calls into spans too. */
+export class OtlpEncoder {
+  private readonly records: ReadableLogRecord[] = [];
+  private readonly spans: ReadableSpan[] = [];
+  private readonly resource = resourceFromAttributes({
+    'service.name': 'gatehouse',
+    'service.version': VERSION,
+    'host.name': hostname(),
+  }).merge(detectResources({ detectors: [envDetector] }));
+  private readonly logger = new LoggerProvider({
+    resource: this.resource,
+    processors: [{ ...unbuffered, onEmit: (record) => void this.records.push(record) }],
+  }).getLogger('gatehouse', VERSION);
+  private readonly tracer = new BasicTracerProvider({
+    resource: this.resource,
+    spanProcessors: [{ ...unbuffered, onStart: () => undefined, onEnd: (span) => void this.spans.push(span) }],
+  }).getTracer('gatehouse', VERSION);
+
+  encode(events: AuditEvent[]): Payload[] {
+    for (const event of events) this.add(event);
+    const [records, spans] = [this.records.splice(0), this.spans.splice(0)];
+    const logs = records.length > 0 ? JsonLogsSerializer.serializeRequest(records) : undefined;
+    const traces = spans.length > 0 ? JsonTraceSerializer.serializeRequest(spans) : undefined;
+    return [
+      ...(logs ? [{ signal: 'logs', body: logs } as const] : []),
+      ...(traces ? [{ signal: 'traces', body: traces } as const] : []),
+    ];
   }
 
-  send({ started, ...entry }: AuditEntry & { started: number }): void {
+  private add(event: AuditEvent): void {
     // Arguments stay on this machine.
-    const fields = Object.entries(entry).filter(([name, value]) => value !== undefined && name !== 'parameters');
-    const attributes = Object.fromEntries(fields.map(([name, value]) => [`gatehouse.${name}`, value]));
-    let context = ROOT_CONTEXT;
-    if (entry.kind === 'call') {
-      const span = this.traces.getTracer('gatehouse').startSpan(`tools/call ${entry.tool_name}`, {
-        kind: SpanKind.SERVER,
-        startTime: new Date(started),
-        attributes,
-      });
-      if (!entry.success) span.setStatus({ code: SpanStatusCode.ERROR, message: entry.error_message });
-      span.end(new Date(started + (entry.duration_ms ?? 0)));
-      context = trace.setSpan(context, span);
-    }
-    this.logs.getLogger('gatehouse').emit({
-      timestamp: new Date(started),
-      severityText: entry.success ? 'INFO' : 'WARN',
-      body: `${entry.kind} ${entry.tool_name}`,
+    const { parameters: _parameters, timestamp, ...fields } = event;
+    const attributes = Object.fromEntries(Object.entries(fields).map(([name, value]) => [`gatehouse.${name}`, value]));
+    this.logger.emit({
+      timestamp: new Date(timestamp),
+      ...(event.success ? INFO : WARN),
+      body: `${event.kind} ${event.tool_name}`,
       attributes,
-      context,
+      context: event.kind === 'call' ? this.addSpan(event, attributes) : ROOT_CONTEXT,
     });
   }
 
-  async close(): Promise<void> {
-    await Promise.allSettled([this.logs.shutdown(), this.traces.shutdown()]);
+  private addSpan(event: AuditEvent, attributes: Attributes): Context {
+    const started = Date.parse(event.timestamp);
+    const span = this.tracer.startSpan(`tools/call ${event.tool_name}`, {
+      kind: SpanKind.SERVER,
+      startTime: new Date(started),
+      attributes: { ...attributes, 'mcp.method.name': 'tools/call', 'gen_ai.tool.name': event.tool_name },
+    });
+    if (!event.success) {
+      span.setAttribute('error.type', event.error_code ?? 'tool_error');
+      span.setStatus({ code: SpanStatusCode.ERROR, message: event.error_message });
+    }
+    span.end(new Date(started + event.duration_ms));
+    return trace.setSpan(ROOT_CONTEXT, span);
   }
 }

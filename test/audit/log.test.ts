@@ -1,18 +1,16 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
+import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { DatabaseSync } from '@photostructure/sqlite';
-import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { exportAudit } from '../../main/operations/audit.ts';
-import { formatGoDuration, parseGoDuration } from '../../main/protocol/go-duration.ts';
-import { OtlpExport } from '../../main/telemetry/otlp.ts';
-import { openLog } from './support.ts';
+import { MOST_HELD } from '../../main/storage/audit/log.ts';
+import { Reserve, RESERVE_BYTES } from '../../main/storage/audit/reserve.ts';
+import { BLOCK_SIZE } from '../../main/storage/audit/summary/blocks.ts';
+import { ROOT } from '../support/gatehouse.ts';
+import { call, newHome, openLog } from './support.ts';
 
-const call = (more = {}) => ({ kind: 'call', tool_name: 'echo', success: true, ...more });
-const PATIENT = { timeout: 20_000 };
+const DAY_MS = 86_400_000;
 
 function open(options?) {
   const log = openLog(options);
@@ -20,134 +18,166 @@ function open(options?) {
   return log;
 }
 
-test('redacts by name at any depth and by known value, however it is escaped', () => {
-  const { redactor } = open({
-    secrets: { a: { headers: { Authorization: 'Bearer s3cr3t/value' }, scope: 'notes:read' } },
-  });
-  const json = String.raw`{"a":[{"Api_Key":{"x":["}"]},"n":12345678901234567890}],"p\u0061ssword":1,"b":"is s3cr3t\/value notes:read"}`;
-  expect(redactor.json(json)).toBe(
-    '{"a":[{"Api_Key":"[redacted]","n":12345678901234567890}],"password":"[redacted]","b":"is [redacted] notes:read"}',
-  );
-  expect(redactor.text('?k=s3cr3t%2Fvalue')).toBe('?k=[redacted]');
-  expect(redactor.json(JSON.stringify({ rows: Array(50_000).fill('row') })).length).toBeLessThan(140_000);
-});
+function inFile(home, sql) {
+  const database = new DatabaseSync(join(home, 'audit.db'), { timeout: 30_000 });
+  try {
+    return Object.values(database.prepare(sql).get() ?? {})[0];
+  } finally {
+    database.close();
+  }
+}
 
-test('redaction keeps JSON whole', () => {
-  const { redactor } = open();
-  const property = fc.property(fc.jsonValue(), (value) => {
-    const redacted = redactor.json(JSON.stringify({ token: value, value }));
-    expect(JSON.parse(redacted)).toEqual(JSON.parse(JSON.stringify({ token: '[redacted]', value })));
-  });
-  fc.assert(property, { seed: 1 });
-});
-
-test('durations are read and written as Go does', () => {
-  expect(['1h30m', '1.5s', '300ms', '', '5', '1h x', '-1s'].map(parseGoDuration)).toEqual([
-    5_400_000,
-    1500,
-    300,
-    undefined,
-    undefined,
-    undefined,
-    undefined,
-  ]);
-  expect([60_000, 3_600_000, 1500].map(formatGoDuration)).toEqual(['1m0s', '1h0m0s', '1.5s']);
-  fc.assert(
-    fc.property(fc.nat(), (s) => parseGoDuration(formatGoDuration(s * 1000)) === s * 1000),
-    { seed: 1 },
-  );
-});
-
-test('filters events, and counts tool calls only', async () => {
-  const { audit, settings } = open();
-  settings.update((stored) => (stored.retention.days = 100_000));
-  await Promise.all([
-    audit.record(call({ started: 1000, duration_ms: 10, user_subject: 'a' })),
-    audit.record(
-      call({ started: 2000, duration_ms: 30, user_subject: 'b', success: false, error_message: '100% Wrong' }),
-    ),
-    audit.record(call({ started: 3000, kind: 'change', tool_name: 'keys.create' })),
-  ]);
-  const total = async (filter) => (await audit.query('page', filter, 10, 0)).total;
-  expect(
-    await Promise.all([{}, { from: 2000, to: 2000 }, { q: '% wrong' }, { q: '_' }, { success: true }].map(total)),
-  ).toEqual([3, 1, 1, 0, 2]);
-  expect(await Promise.all([{ q: 'KEYS' }, { q: 'b' }, { q: 'r' }].map(total))).toEqual([1, 1, 2]);
-  expect(await audit.query('stats', {})).toEqual({
-    total: 2,
-    errors: 1,
-    error_rate: 0.5,
-    avg_duration_ms: 20,
-    p50_duration_ms: 10,
-    p95_duration_ms: 30,
-    unique_subjects: 2,
-    unique_tools: 1,
-  });
-  expect(await audit.query('timeseries', {}, 60_000)).toEqual([
-    { time: '1970-01-01T00:00:00.000Z', count: 2, errors: 1, avg_duration_ms: 20 },
-  ]);
-  expect(await audit.query('breakdown', {}, 'tool')).toEqual([{ key: 'echo', count: 2, errors: 1 }]);
-});
-
-test('holds events while it cannot write, and records each once when it can', async () => {
-  const { audit, home, troubles } = open();
+/** Keeps the log from being written, until the returned function is called. */
+function lock(home) {
   const other = new DatabaseSync(join(home, 'audit.db'));
   other.exec('BEGIN IMMEDIATE');
-  await Promise.all([audit.record(call()), audit.record(call())]);
-  expect(audit.problem).toContain('cannot be written');
-  await audit.record(call());
-  other.close();
-  await expect.poll(() => audit.problem, PATIENT).toBeUndefined();
-  expect((await audit.query('page', {}, 10, 0)).total).toBe(3);
-  expect(troubles).toEqual([expect.any(String), undefined]);
+  return () => other.close();
+}
+
+const recordMany = (audit, count, entry) => Promise.all(Array.from({ length: count }, () => audit.record(entry)));
+
+describe('while the log cannot be written', () => {
+  test('events are held, and each is recorded once when it can', async () => {
+    const { audit, home, troubles, total } = open();
+    const unlock = lock(home);
+    await recordMany(audit, 2, call());
+    expect(audit.problem).toContain('cannot be written');
+    await audit.record(call());
+    unlock();
+    await expect.poll(() => audit.problem).toBeUndefined();
+    expect(await total()).toBe(3);
+    expect(troubles).toEqual([expect.any(String), undefined]);
+    expect(new Reserve(join(home, 'audit.reserve')).load()).toEqual([]);
+  });
+
+  test('refusals are dropped past the limit, and calls are not', async () => {
+    const { audit, home, total } = open();
+    const unlock = lock(home);
+    await recordMany(audit, MOST_HELD + 1, call({ kind: 'refusal' }));
+    await audit.record(call());
+    unlock();
+    await expect.poll(() => audit.problem).toBeUndefined();
+    expect([await total({ kind: 'refusal' }), await total({ kind: 'call' })]).toEqual([MOST_HELD, 1]);
+  });
+
+  test('held events outlive the run, and go in once even if it ended between their commit and the clearing', async () => {
+    const home = newHome();
+    const first = open({ home });
+    const unlock = lock(home);
+    await first.audit.record(call({ parameters: '{"n":1}' }));
+    first.audit.close();
+    unlock();
+    const left = readFileSync(join(home, 'audit.reserve'));
+    const second = open({ home });
+    expect((await second.audit.query('newest', {}, 5)).map(({ parameters }) => parameters)).toEqual([{ n: 1 }]);
+    second.audit.close();
+
+    writeFileSync(join(home, 'audit.reserve'), left);
+    const [{ key }] = new Reserve(join(home, 'audit.reserve')).load();
+    inFile(home, `INSERT INTO recovered VALUES ('${key}')`);
+    expect(await open({ home }).total()).toBe(1);
+  });
+
+  test('the reserve gives up arguments first, never grows, and skips a line that was cut off', () => {
+    const path = join(open().home, 'own.reserve');
+    const reserve = new Reserve(path);
+    reserve.clear();
+    let kept = 0;
+    while (reserve.keep(call({ started: 1, request_id: 'r'.repeat(300), parameters: `"${'x'.repeat(5000)}"` }))) kept++;
+    const loaded = new Reserve(path).load();
+    expect(statSync(path).size).toBe(RESERVE_BYTES);
+    expect(loaded).toHaveLength(kept);
+    expect(kept).toBeGreaterThan(2000);
+    expect([loaded[0].entry.parameters.length, loaded.at(-1).entry.parameters]).toEqual([5002, undefined]);
+
+    writeFileSync(path, readFileSync(path).subarray(0, 8000));
+    const reopened = new Reserve(path);
+    expect(reopened.load()).toHaveLength(1);
+    reopened.keep(call({ started: 2 }));
+    expect(new Reserve(path).load().map(({ entry }) => entry.started)).toEqual([1, 2]);
+  });
+
+  test('a damaged file is left as it is, and a new one begins once it is moved away', async () => {
+    const home = newHome();
+    const [path, damage] = [join(home, 'audit.db'), 'no database '.repeat(100)];
+    writeFileSync(path, damage);
+    const { audit, total } = open({ home });
+    await audit.record(call());
+    expect(audit.problem).toContain(path);
+    await expect(total()).rejects.toMatchObject({ code: 'file_damaged' });
+    expect(readFileSync(path, 'utf8')).toBe(damage);
+    rmSync(path);
+    await expect.poll(() => audit.problem).toBeUndefined();
+    expect(await total()).toBe(1);
+  });
+
+  test('files of a later release are left as they are', async () => {
+    const home = newHome();
+    inFile(home, 'PRAGMA user_version = 99');
+    writeFileSync(join(home, 'audit.reserve'), '\n{"version":2}');
+    const contents = () => readdirSync(home).map((name) => readFileSync(join(home, name)));
+    const before = contents();
+    const { audit } = open({ home });
+    await audit.record(call());
+    expect(audit.problem).toContain('later release');
+    expect(contents()).toEqual(before);
+  });
 });
 
-test('leaves a damaged file as it is, and starts afresh once it is moved away', async () => {
-  const home = mkdtempSync(join(tmpdir(), 'gh-audit-'));
-  const [path, damage] = [join(home, 'audit.db'), 'no database '.repeat(100)];
-  writeFileSync(path, damage);
-  const { audit } = open({ home });
-  await audit.record(call());
-  expect(audit.problem).toContain(path);
-  expect(readFileSync(path, 'utf8')).toBe(damage);
-  rmSync(path);
-  await expect.poll(() => audit.problem, PATIENT).toBeUndefined();
+describe('retention', () => {
+  test('by age keeps what is just younger, and leaves no trace of the rest', async () => {
+    const { audit, home, total } = open();
+    const edge = Date.now() - 90 * DAY_MS;
+    await audit.record(call({ started: edge + 3_600_000, tool_name: 'younger' }));
+    await audit.record(call({ started: edge - 1000, tool_name: 'older-than-allowed' }));
+    await recordMany(audit, 1000, call());
+    await expect.poll(total).toBe(1001);
+    expect(await total({ tool: 'younger' })).toBe(1);
+    audit.close();
+    for (const name of readdirSync(home)) expect(readFileSync(join(home, name)).includes('older-than')).toBe(false);
+  });
+
+  test('by size drops the oldest as soon as the setting changes, and the file shrinks', async () => {
+    const { audit, home, settings, total } = open();
+    await audit.record(call({ tool_name: 'first' }));
+    await recordMany(audit, 6000, call({ parameters: `"${'x'.repeat(1000)}"` }));
+    settings.update((stored) => (stored.retention.megabytes = 2));
+    await audit.record(call({ tool_name: 'last' }));
+    await expect.poll(() => inFile(home, 'PRAGMA page_count') * 4096).toBeLessThan(3 * 2 ** 20);
+    expect((await audit.query('usage')).bytes).toBeLessThanOrEqual(2 * 2 ** 20);
+    expect(await total()).toBeGreaterThan(1000);
+    expect([await total({ tool: 'first' }), await total({ tool: 'last' })]).toEqual([0, 1]);
+  });
+
+  test('applies at the start, with no new event', async () => {
+    const home = newHome();
+    const first = open({ home });
+    await first.audit.record(call({ started: Date.now() - 2 * DAY_MS }));
+    first.audit.close();
+    first.settings.update((stored) => (stored.retention.days = 1));
+    await expect.poll(open({ home }).total).toBe(0);
+  });
 });
 
-test('keeps to the age and size that are set', async () => {
-  const { audit, settings } = open();
-  const total = async () => (await audit.query('page', {}, 1, 0)).total;
-  await Promise.all([audit.record(call({ started: 1 })), audit.record(call())]);
-  await expect.poll(total, PATIENT).toBe(1);
-  settings.update((stored) => (stored.retention.megabytes = 1));
-  await Promise.all(Array.from({ length: 3000 }, () => audit.record(call({ parameters: `"${'x'.repeat(1000)}"` }))));
-  await expect.poll(total, PATIENT).toBeLessThan(1000);
-  expect(await total()).toBeGreaterThan(300);
+test('full blocks are summarised in the background', async () => {
+  const { audit, home } = open();
+  await recordMany(audit, 2 * BLOCK_SIZE + 1, call());
+  await expect.poll(() => inFile(home, 'SELECT sum(count) FROM blocks')).toBe(2 * BLOCK_SIZE - 1);
 });
 
-test('exports every page, and no cell as a formula', async () => {
+test('a log of format 1 keeps its events and loses its indexes', async () => {
+  const home = newHome();
+  cpSync(join(ROOT, 'test/stored/fixtures/format-1/audit.db'), join(home, 'audit.db'));
+  writeFileSync(join(home, 'settings.json'), '{"retention":{"days":100000}}');
+  expect(await open({ home }).total()).toBe(4);
+  expect(inFile(home, "SELECT count(*) FROM pragma_index_list('events')")).toBe(0);
+});
+
+test('an export has every page', async () => {
   const { audit } = open();
-  await Promise.all(Array.from({ length: 2100 }, () => audit.record(call({ tool_name: '=1+"1"' }))));
+  await recordMany(audit, 2100, call({ tool_name: '=1+"1"' }));
   const lines = (await text(exportAudit({ audit }, {}))).trim().split('\n');
   expect(new Set(lines.map((line) => JSON.parse(line).id)).size).toBe(2100);
   expect(await text(exportAudit({ audit }, { format: 'csv' }))).toContain(`"'=1+""1"""`);
   expect(() => exportAudit({ audit }, { from: 'yesterday' })).toThrow(/from/);
-});
-
-test('sends logs and spans to a collector, without arguments', async () => {
-  const received = {};
-  const collector = createServer(async (request, response) => {
-    received[request.url] = `${request.headers['x-team']} ${await text(request)}`;
-    response.end('{}');
-  });
-  await new Promise((resolve) => collector.listen(0, '127.0.0.1', resolve));
-  onTestFinished(() => void collector.close());
-  const otlp = new OtlpExport(`http://127.0.0.1:${collector.address().port}`, async () => ({ 'x-team': 'blue' }));
-  otlp.send(call({ started: Date.now(), parameters: '"private"' }));
-  await otlp.close();
-  expect(received).toEqual({
-    '/v1/logs': expect.stringMatching(/^blue .*call echo/),
-    '/v1/traces': expect.stringMatching(/^blue .*tools\/call echo/),
-  });
-  expect(JSON.stringify(received)).not.toContain('private');
 });

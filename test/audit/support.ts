@@ -6,23 +6,28 @@ import { AuditLog } from '../../main/storage/audit/log.ts';
 import { Redactor } from '../../main/storage/redactor.ts';
 import { openSettings } from '../../main/storage/settings.ts';
 
+export const call = (more = {}) => ({ kind: 'call', tool_name: 'echo', success: true, ...more });
+
+export const newHome = () => mkdtempSync(join(tmpdir(), 'gh-audit-'));
+
+export const redactorOf = (secrets = {}) => new Redactor({ revision: 0, all: () => new Map(Object.entries(secrets)) });
+
 /** A real log in a folder of its own, without a gateway. */
-export function openLog({ secrets = {}, home = mkdtempSync(join(tmpdir(), 'gh-audit-')) } = {}) {
+export function openLog({ home = newHome() } = {}) {
   const settings = openSettings(home);
-  const redactor = new Redactor({ revision: 0, all: () => new Map(Object.entries(secrets)) });
   const troubles = [];
-  const dist = fileURLToPath(new URL('../../dist', import.meta.url));
   const audit = new AuditLog({
     home,
-    dist,
+    dist: fileURLToPath(new URL('../../dist', import.meta.url)),
     settings,
-    redactor,
+    redactor: redactorOf(),
     onChange() {},
     onTrouble: (problem) => troubles.push(problem),
   });
+  const total = async (filter = {}) => (await audit.query('page', filter, 1, 0)).total;
   const close = () => {
     audit.close();
     rmSync(home, { recursive: true, force: true });
   };
-  return { audit, home, settings, redactor, troubles, close };
+  return { audit, home, settings, troubles, total, close };
 }

@@ -6,6 +6,7 @@ import { parseGoDuration } from '../../protocol/go-duration.ts';
 import type { AuditEvent } from '../../storage/audit/event.ts';
 import { ask } from '../ask.ts';
 import { collect, note, output, print, printJson, printTable, type JsonOption } from '../terminal.ts';
+import { localTime, parseDate } from '../times.ts';
 
 interface AuditOptions extends JsonOption {
   tool?: string;
@@ -26,7 +27,7 @@ export function printEvents(events: AuditEvent[]): void {
   printTable(
     ['TIME', 'WHO', 'CONNECTION', 'WHAT', 'MS', 'OUTCOME'],
     events.map((event) => [
-      new Date(event.timestamp).toLocaleString('sv-SE'),
+      localTime(event.timestamp),
       event.user_subject ?? '',
       event.tool_group ?? '',
       event.tool_name,
@@ -38,7 +39,7 @@ export function printEvents(events: AuditEvent[]): void {
 
 function startOf(since: string): string {
   const ms = parseGoDuration(since);
-  const time = ms === undefined ? (/^\d{4}-/.test(since) ? Date.parse(since) : NaN) : Math.max(0, Date.now() - ms);
+  const time = ms === undefined ? parseDate(since) : Math.max(0, Date.now() - ms);
   if (!Number.isNaN(time)) return new Date(time).toISOString();
   throw new GatehouseError('invalid_input', `--since ${since} is no duration or date.`, {
     next: 'Give one such as 30m, 1h, 7d or 2026-01-31.',
@@ -57,7 +58,7 @@ async function showAudit(options: AuditOptions): Promise<void> {
     connection,
     kind,
     q,
-    from: since && startOf(since),
+    from: since === undefined ? undefined : startOf(since),
     success: failed ? false : undefined,
   };
   const kept: AuditEvent[] = [];
@@ -96,7 +97,7 @@ export function addAuditCommands(program: Command): void {
   program
     .command('audit')
     .description('show what was done, newest first')
-    .option('--tool <name>', 'only this tool, by the service’s name for it')
+    .option('--tool <name>', 'only this tool, as TOOL or CONNECTION__TOOL')
     .option('--client <name>', 'only this client or key')
     .option('--connection <name>', 'only this connection')
     .option('--kind <kind>', 'call, request, refusal, sign-in, change, install, payment or webhook')
@@ -116,10 +117,18 @@ export function addAuditCommands(program: Command): void {
     .option('--header <header>', "'Name: value' to send along; kept in the vault", collect)
     .option('--json', 'print JSON')
     .action(async (endpoint: string | undefined, options: JsonOption & { header?: string[] }) => {
-      const headers = Object.fromEntries((options.header ?? []).map(parseHeader));
+      if (options.header && (!endpoint || endpoint === 'off')) {
+        throw new GatehouseError('invalid_input', '--header needs the collector’s address.');
+      }
+      const headers = options.header && Object.fromEntries(options.header.map(parseHeader));
       const view = await (endpoint
         ? ask('telemetry.set', endpoint === 'off' ? {} : { endpoint, headers })
         : ask('telemetry.get', {}));
-      output(options, view, () => print(view.endpoint ? `Exporting to ${view.endpoint}` : 'The export is off.'));
+      output(options, view, () => {
+        print(view.endpoint ? `Exporting to ${view.endpoint}` : 'The export is off.');
+        if (view.header_names.length > 0) print(`Headers: ${view.header_names.join(', ')}`);
+        if (view.exported_at) print(`Last export: ${localTime(view.exported_at)}`);
+        if (view.problem) print(view.problem);
+      });
     });
 }

@@ -1,4 +1,15 @@
-export type AuditKind = 'call' | 'request' | 'refusal' | 'sign-in' | 'change' | 'install' | 'payment' | 'webhook';
+export const AUDIT_KINDS = [
+  'call',
+  'request',
+  'refusal',
+  'sign-in',
+  'change',
+  'install',
+  'payment',
+  'webhook',
+] as const;
+
+export type AuditKind = (typeof AUDIT_KINDS)[number];
 
 /** An event as it is handed to the log. Field names are those of the portal API. */
 export interface AuditEntry {
@@ -31,6 +42,9 @@ export interface AuditEntry {
   remote_addr?: string;
   user_agent?: string;
 }
+
+/** An event as it is stored: redacted, and with its time. */
+export type Recorded = AuditEntry & { started: number };
 
 /** An event as it is read back. */
 export interface AuditEvent extends Omit<AuditEntry, 'started' | 'parameters'> {

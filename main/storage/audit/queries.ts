@@ -1,18 +1,11 @@
 import type { Database } from './database.ts';
 import type { AuditEvent } from './event.ts';
-
-/** Times are milliseconds since 1970, and inclusive. */
-export interface Filter {
-  from?: number;
-  to?: number;
-  tool?: string;
-  user?: string;
-  session?: string;
-  connection?: string;
-  kind?: string;
-  success?: boolean;
-  q?: string;
-}
+import { usedBytes } from './retention.ts';
+import { toEvent, type Row } from './rows.ts';
+import { Blocks, type WordColumn } from './summary/blocks.ts';
+import { pageOf, type Match } from './summary/paging.ts';
+import { valueAtRank } from './summary/ranks.ts';
+import { selector, type Filter } from './summary/selection.ts';
 
 export interface Stats {
   total: number;
@@ -25,130 +18,175 @@ export interface Stats {
   unique_tools: number;
 }
 
+interface Counts {
+  count: number;
+  errors: number;
+}
+
 /** The place of an event in the order newest first. */
 export type Cursor = Pick<AuditEvent, 'id' | 'timestamp'>;
 
-type Row = { id: number; time: number; success: number; details: string; parameters: string | null };
+const TOP = 50;
+const MOST_FACETS = 500;
 
-export const GROUPS = {
-  tool: 'tool_name',
-  user: 'user_subject',
-  success: "iif(success, 'true', 'false')",
-  auth_type: 'auth_type',
-  connection: 'tool_group',
-};
-
-const CONDITIONS = {
-  from: 'time >= :from',
-  to: 'time <= :to',
-  tool: 'tool_name = :tool',
-  user: 'user_subject = :user',
-  session: 'session_id = :session',
-  connection: 'tool_group = :connection',
-  kind: 'kind = :kind',
-};
-
-function parseParameters(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
-}
-
-function toEvent({ id, time, success, details, parameters, ...columns }: Row): AuditEvent {
-  return {
-    id: String(id),
-    timestamp: new Date(time).toISOString(),
-    ...Object.fromEntries(Object.entries(columns).filter(([, value]) => value !== null)),
-    success: success === 1,
-    transport: 'internal',
-    source: 'mcp',
-    ...(JSON.parse(details) as object),
-    ...(parameters !== null && { parameters: parseParameters(parameters) }),
-  } as AuditEvent;
-}
+const totalOf = (matches: Match[]): number => matches.reduce((sum, { places }) => sum + places.length, 0);
 
 /** What can be asked of the log. Runs in the worker. */
 export class Queries {
-  constructor(private readonly database: Database) {}
+  private readonly blocks: Blocks;
+
+  constructor(private readonly database: Database) {
+    this.blocks = new Blocks(database);
+  }
 
   page(filter: Filter, limit: number, offset: number): { events: AuditEvent[]; total: number } {
-    const [counted] = this.select<{ total: number }>('count(*) AS total', filter);
-    return { events: this.newest(filter, limit, offset), total: counted?.total ?? 0 };
+    const matches = this.find(filter);
+    return { events: this.read(pageOf(this.blocks, matches, limit, offset)), total: totalOf(matches) };
   }
 
-  /** With a cursor, events recorded meanwhile do not shift the pages. */
-  newest(filter: Filter, limit: number, offset: number, after?: Cursor): AuditEvent[] {
-    const older = after ? `AND (time, id) < (${Date.parse(after.timestamp)}, ${Number(after.id)})` : '';
-    const rest = `${older} ORDER BY time DESC, id DESC LIMIT ${limit} OFFSET ${offset}`;
-    return this.select<Row>('*', filter, rest).map(toEvent);
+  /** Without counting them all. With a cursor, events recorded meanwhile do not shift the pages. */
+  newest(filter: Filter, limit: number, after?: Cursor): AuditEvent[] {
+    const start = after && { time: Date.parse(after.timestamp), id: Number(after.id) };
+    const to = Math.min(filter.to ?? Infinity, start?.time ?? Infinity);
+    const select = selector(this.blocks, { ...filter, to });
+    const matches: Match[] = [];
+    // The page is certain once `limit` events are later than all that the blocks to come can hold.
+    let [certain, floor] = [0, Infinity];
+    for (const block of this.blocks.list().sort((a, b) => b.latest - a.latest)) {
+      if (certain >= limit && block.latest < floor) break;
+      const places = select(block);
+      if (places.length === 0) continue;
+      matches.push({ block, places });
+      if (certain >= limit || block.latest >= (start?.time ?? Infinity)) continue;
+      certain += places.length;
+      floor = Math.min(floor, block.earliest);
+    }
+    return this.read(pageOf(this.blocks, matches, limit, start ?? 0));
   }
 
-  timeseries(
-    filter: Filter,
-    bucket: number,
-  ): { time: string; count: number; errors: number; avg_duration_ms: number }[] {
-    return this.select<{ start: number; count: number; errors: number; avg_duration_ms: number }>(
-      `time - time % ${bucket} AS start, count(*) AS count, sum(1 - success) AS errors, avg(duration_ms) AS avg_duration_ms`,
-      { ...filter, kind: 'call' },
-      'GROUP BY start ORDER BY start',
-    ).map(({ start, ...point }) => ({ time: new Date(start).toISOString(), ...point }));
+  /** In the order of their commits, for whoever follows the log. */
+  since(id: number, limit: number): AuditEvent[] {
+    const rows = this.database.prepare('SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?').all(id, limit);
+    return (rows as Row[]).map(toEvent);
   }
 
-  breakdown(filter: Filter, by: keyof typeof GROUPS): { key: string; count: number; errors: number }[] {
-    return this.select(
-      `coalesce(${GROUPS[by]}, '') AS key, count(*) AS count, sum(1 - success) AS errors`,
-      { ...filter, kind: 'call' },
-      'GROUP BY key ORDER BY count DESC, key LIMIT 50',
-    );
+  timeseries(filter: Filter, bucket: number): (Counts & { time: string; avg_duration_ms: number })[] {
+    const points = new Map<number, Counts & { ms: number }>();
+    for (const match of this.calls(filter)) {
+      const { block, places } = match;
+      const [times, durations] = [this.blocks.numbers(block, 'time'), this.blocks.numbers(block, 'duration_ms')];
+      const { cells, failure } = this.outcomes(match);
+      let [start, point] = [Infinity, { count: 0, errors: 0, ms: 0 }];
+      for (let at = 0; at < places.length; at++) {
+        const place = places[at]!;
+        const time = times[place]!;
+        if (time < start || time >= start + bucket) {
+          start = Math.floor(time / bucket) * bucket;
+          points.set(start, (point = points.get(start) ?? { count: 0, errors: 0, ms: 0 }));
+        }
+        point.count++;
+        point.ms += durations[place]!;
+        if (cells[place] === failure) point.errors++;
+      }
+    }
+    return [...points]
+      .sort(([a], [b]) => a - b)
+      .map(([start, { count, errors, ms }]) => {
+        return { time: new Date(start).toISOString(), count, errors, avg_duration_ms: ms / count };
+      });
+  }
+
+  breakdown(filter: Filter, by: WordColumn): (Counts & { key: string })[] {
+    const calls = this.calls(filter);
+    const failures = this.tally(this.calls({ ...filter, success: false }), by);
+    return this.ranked(calls, by)
+      .slice(0, TOP)
+      .map(([key, count]) => ({ key, count, errors: filter.success ? 0 : (failures.get(key) ?? 0) }));
   }
 
   stats(filter: Filter): Stats {
-    const calls = { ...filter, kind: 'call' };
-    const [sums] = this.select<Omit<Stats, `p${string}`>>(
-      `count(*) AS total, total(1 - success) AS errors, coalesce(avg(1 - success), 0) AS error_rate,
-        coalesce(avg(duration_ms), 0) AS avg_duration_ms, count(DISTINCT user_subject) AS unique_subjects,
-        count(DISTINCT tool_name) AS unique_tools`,
-      calls,
-    ) as [Omit<Stats, `p${string}`>];
-    const [listed] = this.select<{ list: string }>('json_group_array(duration_ms) AS list', calls);
-    const durations = Float64Array.from(JSON.parse(listed?.list ?? '[]') as number[]).sort();
-    const percentile = (share: number): number => durations[Math.ceil(share * durations.length) - 1] ?? 0;
-    return { ...sums, p50_duration_ms: percentile(0.5), p95_duration_ms: percentile(0.95) };
+    const calls = this.calls(filter);
+    const durations = new Float64Array(totalOf(calls));
+    let [total, errors, sum] = [0, 0, 0];
+    for (const match of calls) {
+      const { block, places } = match;
+      const own = this.blocks.numbers(block, 'duration_ms');
+      const { cells, failure } = this.outcomes(match);
+      for (let at = 0; at < places.length; at++) {
+        sum += durations[total++] = own[places[at]!]!;
+        if (cells[places[at]!] === failure) errors++;
+      }
+    }
+    const percentile = (share: number): number => valueAtRank(durations, Math.ceil(share * total) - 1);
+    const distinct = (column: WordColumn): number => [...this.tally(calls, column).keys()].filter(Boolean).length;
+    return {
+      total,
+      errors,
+      error_rate: total && errors / total,
+      avg_duration_ms: total && sum / total,
+      p50_duration_ms: percentile(0.5),
+      p95_duration_ms: percentile(0.95),
+      unique_subjects: distinct('user_subject'),
+      unique_tools: distinct('tool_name'),
+    };
   }
 
-  /** Names are few and only failures have a message, so a search can go by the indexes and not read every row. */
-  private search(q: string): string {
-    const like = "LIKE :q ESCAPE '\\'";
-    const terms = [`(success = 0 AND error_message ${like})`];
-    for (const column of ['tool_name', 'user_subject']) {
-      const names = `WITH RECURSIVE names(name) AS (
-          SELECT min(${column}) FROM events UNION ALL
-          SELECT (SELECT min(${column}) FROM events WHERE ${column} > name) FROM names WHERE name IS NOT NULL
-        ) SELECT name FROM names WHERE name ${like}`;
-      if (this.database.prepare(names).get({ q })) terms.push(`${column} IN (${names})`);
-    }
-    // Beside other terms, SQLite uses the index of failures only from a subquery.
-    if (terms.length > 1) terms[0] = `id IN (SELECT id FROM events WHERE ${terms[0]})`;
-    return `(${terms.join(' OR ')})`;
+  /** The commonest values that the filters of these names can take, in the order of the alphabet. */
+  facets(filter: Filter): Record<'tools' | 'users' | 'connections', string[]> {
+    const matches = this.find(filter);
+    const values = (column: WordColumn): string[] =>
+      this.ranked(matches, column)
+        .flatMap(([word]) => word || [])
+        .slice(0, MOST_FACETS)
+        .sort();
+    return { tools: values('tool_name'), users: values('user_subject'), connections: values('tool_group') };
   }
 
-  private select<T>(columns: string, filter: Filter, rest = ''): T[] {
-    // A literal, so that the index of failures applies.
-    const conditions = [filter.success === undefined ? '1' : `success = ${Number(filter.success)}`];
-    const values: Record<string, string | number> = {};
-    for (const [name, condition] of Object.entries(CONDITIONS)) {
-      const value = filter[name as keyof typeof CONDITIONS];
-      if (value === undefined) continue;
-      conditions.push(condition);
-      values[name] = value;
+  usage(): { events: number; bytes: number; oldest?: string } {
+    const blocks = this.blocks.list();
+    const oldest = blocks.reduce((least, { earliest }) => Math.min(least, earliest), Infinity);
+    return {
+      events: blocks.reduce((sum, { count }) => sum + count, 0),
+      bytes: usedBytes(this.database),
+      oldest: blocks.length > 0 ? new Date(oldest).toISOString() : undefined,
+    };
+  }
+
+  private find(filter: Filter): Match[] {
+    const select = selector(this.blocks, filter);
+    return this.blocks
+      .list()
+      .map((block) => ({ block, places: select(block) }))
+      .filter(({ places }) => places.length > 0);
+  }
+
+  private calls(filter: Filter): Match[] {
+    return this.find({ ...filter, kind: 'call' });
+  }
+
+  private outcomes({ block }: Match): { cells: ArrayLike<number>; failure: number } {
+    const { words, cells } = this.blocks.words(block, 'success');
+    return { cells, failure: (JSON.parse(words) as string[]).indexOf('false') };
+  }
+
+  private tally(matches: Match[], column: WordColumn): Map<string, number> {
+    const totals = new Map<string, number>();
+    for (const { block, places } of matches) {
+      const { words, cells } = this.blocks.words(block, column);
+      const list = JSON.parse(words) as string[];
+      const counts = new Uint16Array(list.length);
+      for (let at = 0; at < places.length; at++) counts[cells[places[at]!]!]!++;
+      list.forEach((word, code) => counts[code] && totals.set(word, (totals.get(word) ?? 0) + counts[code]));
     }
-    if (filter.q !== undefined) {
-      values.q = `%${filter.q.replace(/[\\%_]/g, '\\$&')}%`;
-      conditions.push(this.search(values.q));
-    }
-    const statement = this.database.prepare(`SELECT ${columns} FROM events WHERE ${conditions.join(' AND ')} ${rest}`);
-    return statement.all(values) as T[];
+    return totals;
+  }
+
+  private ranked(matches: Match[], column: WordColumn): [string, number][] {
+    return [...this.tally(matches, column)].sort(([a, many], [b, more]) => more - many || (a < b ? -1 : 1));
+  }
+
+  private read(ids: number[]): AuditEvent[] {
+    const chosen = 'SELECT * FROM events WHERE id IN (SELECT value FROM json_each(?)) ORDER BY time DESC, id DESC';
+    return (this.database.prepare(chosen).all(JSON.stringify(ids)) as Row[]).map(toEvent);
   }
 }

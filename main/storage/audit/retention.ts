@@ -1,18 +1,33 @@
 import type { Preferences } from '../settings.ts';
 import type { Database } from './database.ts';
+import type { Blocks } from './summary/blocks.ts';
 
 const BATCH = 200;
 const DAY_MS = 86_400_000;
 
+function pages(database: Database): { total: number; free: number; size: number; shrinks: number } {
+  const columns = 'page_count AS total, freelist_count AS free, page_size AS size, auto_vacuum AS shrinks';
+  const tables = 'pragma_page_count, pragma_freelist_count, pragma_page_size, pragma_auto_vacuum';
+  return database.prepare(`SELECT ${columns} FROM ${tables}`).get() as ReturnType<typeof pages>;
+}
+
+export function usedBytes(database: Database): number {
+  const { total, free, size } = pages(database);
+  return (total - free) * size;
+}
+
 /** Deletes a few of the events that are too old or too many, so that calls pass between batches. True if it did. */
-export function pruneBatch(database: Database, { days, megabytes }: Preferences['retention']): boolean {
-  const { bytes } = database
-    .prepare(
-      `SELECT (page_count - freelist_count) * page_size AS bytes
-       FROM pragma_page_count, pragma_freelist_count, pragma_page_size`,
-    )
-    .get() as { bytes: number };
-  const before = bytes > megabytes * 2 ** 20 ? Number.MAX_SAFE_INTEGER : Date.now() - days * DAY_MS;
-  const oldest = `SELECT id FROM events WHERE time < ? ORDER BY time LIMIT ${BATCH}`;
-  return database.prepare(`DELETE FROM events WHERE id IN (${oldest})`).run(before).changes > 0;
+export function pruneStep(database: Database, blocks: Blocks, { days, megabytes }: Preferences['retention']): boolean {
+  const before = usedBytes(database) > megabytes * 2 ** 20 ? Number.MAX_SAFE_INTEGER : Date.now() - days * DAY_MS;
+  const due = blocks.list().find(({ earliest }) => earliest < before);
+  if (due) blocks.delete(due.block, before, BATCH);
+  return due !== undefined;
+}
+
+/** Gives back some free space, once there is more than new events will soon fill. True if it did. */
+export function shrinkStep(database: Database): boolean {
+  const { total, free, shrinks } = pages(database);
+  if (!shrinks || free < Math.max(BATCH, total / 10)) return false;
+  database.exec(`PRAGMA incremental_vacuum(${BATCH})`);
+  return true;
 }

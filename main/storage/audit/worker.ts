@@ -1,6 +1,7 @@
 // Answers queries on a thread of its own, so that no call waits for one.
 import { parentPort, workerData } from 'node:worker_threads';
 import { DatabaseSync } from '@photostructure/sqlite';
+import { transaction } from './database.ts';
 import { Queries } from './queries.ts';
 
 const database = new DatabaseSync(workerData as string, { readOnly: true, timeout: 5000 });
@@ -14,7 +15,9 @@ parentPort?.on('message', (request: { id: number; name: keyof Queries; input: un
   }
   const { id, name, input } = request;
   try {
-    parentPort?.postMessage({ id, output: Reflect.apply(queries[name].bind(queries), undefined, input) as unknown });
+    // One snapshot, so that a summary and its events agree.
+    const output = transaction(database, () => Reflect.apply(queries[name].bind(queries), undefined, input) as unknown);
+    parentPort?.postMessage({ id, output });
   } catch (error) {
     parentPort?.postMessage({ id, failure: (error as Error).message });
   }

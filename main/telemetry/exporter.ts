@@ -1,0 +1,137 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../protocol/errors.ts';
+import type { Core } from '../system/core.ts';
+import { OtlpEncoder, type Payload } from './otlp.ts';
+
+export interface ExportOptions {
+  endpoint: string;
+  /** Throws if they cannot be read now. */
+  headers: () => Record<string, string>;
+  /** The id of the last event that was exported before. */
+  after: number;
+  onProgress: (id: number) => void;
+}
+
+/** Small, since a batch is encoded on the relay's thread. */
+const BATCH = 100;
+const GATHER_MS = 1000;
+const LONGEST_PAUSE_MS = 60_000;
+const REQUEST_MS = 10_000;
+const LAST_WORDS_MS = 1500;
+/** The collector cannot use this payload, and never will. */
+const HOPELESS = [400, 413];
+
+/**
+ * Follows the audit log and sends it to a collector. The log is the queue: while the collector is out of reach, a call
+ * costs nothing more, and the export catches up afterwards.
+ */
+export class Exporter {
+  problem?: string;
+  exportedAt?: string;
+  private readonly encoder = new OtlpEncoder();
+  private readonly stopped = new AbortController();
+  private after: number;
+  /** What the collector has yet to take of the current batch, and that batch's last id. */
+  private unsent?: { payloads: Payload[]; through: number };
+  private pause = GATHER_MS;
+  private notBefore = 0;
+  private timer?: NodeJS.Timeout;
+  private running?: Promise<void>;
+
+  constructor(
+    private readonly core: Pick<Core, 'audit' | 'network' | 'log' | 'events'>,
+    private readonly options: ExportOptions,
+  ) {
+    this.after = options.after;
+    this.restartIfBeyond(core.audit.lastId);
+    this.schedule();
+  }
+
+  /** An event was committed. */
+  nudge(): void {
+    this.restartIfBeyond((this.core.audit.lastId ?? Infinity) - 1);
+    this.schedule();
+  }
+
+  /** Gives a collector that answers a moment to take the rest. */
+  async close(): Promise<void> {
+    clearTimeout(this.timer);
+    if (!this.problem) await Promise.race([this.run(), sleep(LAST_WORDS_MS, undefined, { ref: false })]);
+    this.stopped.abort();
+    await this.running;
+    clearTimeout(this.timer);
+  }
+
+  /** Ids begin anew in a log that was emptied or moved away. */
+  private restartIfBeyond(id = Infinity): void {
+    if (this.after > id) this.after = 0;
+  }
+
+  private get isBehind(): boolean {
+    return this.after < (this.core.audit.lastId ?? 0) && !this.stopped.signal.aborted;
+  }
+
+  private schedule(): void {
+    if (this.timer || this.running || !this.isBehind) return;
+    this.timer = setTimeout(() => void this.run(), Math.max(this.pause, this.notBefore - Date.now())).unref();
+  }
+
+  private run(): Promise<void> {
+    this.timer = undefined;
+    return (this.running ??= this.catchUp()
+      .then(
+        () => this.report(undefined),
+        (cause: unknown) => this.report(messageOf((cause as Error).cause ?? cause)),
+      )
+      .finally(() => {
+        this.running = undefined;
+        this.schedule();
+      }));
+  }
+
+  private async catchUp(): Promise<void> {
+    for (let more = this.isBehind; more;) {
+      if (!this.unsent) {
+        const newest = this.core.audit.lastId ?? 0;
+        const events = await this.core.audit.query('since', this.after, BATCH);
+        this.unsent = { payloads: this.encoder.encode(events), through: Number(events.at(-1)?.id ?? newest) };
+      }
+      const { payloads, through } = this.unsent;
+      for (; payloads[0]; payloads.shift()) await this.send(payloads[0]);
+      // A batch that is not full waits for more events to join it.
+      more = (this.core.audit.lastId ?? 0) - through >= BATCH;
+      this.unsent = undefined;
+      this.options.onProgress((this.after = through));
+    }
+  }
+
+  private async send({ signal, body }: Payload): Promise<void> {
+    const { endpoint, headers } = this.options;
+    const url = `${endpoint.replace(/\/+$/, '')}/v1/${signal}`;
+    const response = await this.core.network.fetch(url, {
+      method: 'POST',
+      headers: { ...headers(), 'content-type': 'application/json' },
+      body: Buffer.from(body),
+      // The headers are for this collector alone.
+      redirect: 'manual',
+      signal: AbortSignal.any([this.stopped.signal, AbortSignal.timeout(REQUEST_MS)]),
+    });
+    await response.body?.cancel();
+    const { ok, status } = response;
+    if (ok) this.exportedAt = new Date().toISOString();
+    // A collector may have no pipeline for traces.
+    if (ok || (status === 404 && signal === 'traces')) return;
+    if (HOPELESS.includes(status)) return this.core.log.write(`${url} answered ${status}, and the batch was dropped.`);
+    this.notBefore = Date.now() + Math.min(Number(response.headers.get('retry-after')) || 0, 3600) * 1000;
+    throw new Error(`${url} answered ${status}`);
+  }
+
+  private report(reason: string | undefined): void {
+    if (this.stopped.signal.aborted) return;
+    const problem = reason && `The export waits, and will catch up: ${reason}.`;
+    this.pause = problem ? Math.min(this.pause * 2, LONGEST_PAUSE_MS) : GATHER_MS;
+    if (problem && problem !== this.problem) this.core.log.write(problem);
+    this.problem = problem;
+    this.core.events.changed('telemetry');
+  }
+}

@@ -1,0 +1,178 @@
+// The queries against a plain model: the same events in an array.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, describe, expect, test, vi } from 'vitest';
+import { openDatabase } from '../../main/storage/audit/database.ts';
+import { Queries } from '../../main/storage/audit/queries.ts';
+import { BLOCK_SIZE } from '../../main/storage/audit/summary/blocks.ts';
+import { Writer } from '../../main/storage/audit/writer.ts';
+import { newHome } from './support.ts';
+
+const DAY_MS = 86_400_000;
+const START = Date.parse('2026-01-01T00:00:00Z');
+const COUNT = 3 * BLOCK_SIZE + 500;
+const USERS = ['ann', 'Émile', 'a"b\\c', undefined];
+const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+
+const drawn = fc.sample(
+  fc.record({
+    kind: fc.constantFrom('call', 'call', 'call', 'change'),
+    tool: fc.nat(299),
+    tool_group: fc.constantFrom('mail', 'notes', undefined),
+    user_subject: fc.constantFrom(...USERS),
+    auth_type: fc.constantFrom('bridge', 'apikey'),
+    success: fc.boolean(),
+    duration_ms: fc.nat(900),
+    // Long calls are committed after later ones, some of them blocks later.
+    lag: fc.oneof({ arbitrary: fc.nat(3), weight: 200 }, { arbitrary: fc.nat(2000), weight: 1 }),
+  }),
+  { seed: 1, numRuns: COUNT, unbiased: true },
+);
+const all = drawn.map(({ tool, lag, ...entry }, at) => ({
+  ...entry,
+  tool_name: `tool${tool}`,
+  session_id: `s${at >> 9}`,
+  started: START + ((at >> 2) - lag) * 100,
+  error_message: entry.success ? undefined : `100% Wrong_${at}`,
+}));
+
+const time = fc.integer({ min: -100, max: COUNT / 4 + 100 }).map((step) => START + step * 100);
+const filters = fc.record(
+  {
+    from: time,
+    to: time,
+    tool: fc.constantFrom('tool7', 'mail__tool7', 'tool', 'none'),
+    user: fc.constantFrom(...USERS, 'an'),
+    auth_type: fc.constant('bridge'),
+    session: fc.constantFrom('s1', 's9', 's24'),
+    connection: fc.constantFrom('mail', 'notes'),
+    kind: fc.constantFrom('call', 'change'),
+    success: fc.boolean(),
+    q: fc.constantFrom('éMILE', '% wrong_1', 'TOOL2', '"b\\', 'n', '.', '_', '","'),
+  },
+  { requiredKeys: [] },
+);
+// Few filters at once, or nothing would pass.
+const filter = fc.tuple(filters, fc.nat(), fc.nat(3)).map(([drawn, skip, count]) =>
+  Object.fromEntries(
+    Object.entries(drawn)
+      .slice(skip % 6)
+      .slice(0, count),
+  ),
+);
+
+function passes(event, { from = 0, to = Infinity, tool, q, ...rest }) {
+  const { user_subject: user, session_id: session, tool_group: connection, tool_name, error_message } = event;
+  const fields = { ...event, user, session, connection };
+  return (
+    event.started >= from &&
+    event.started <= to &&
+    (!tool || tool === tool_name || tool === `${connection}__${tool_name}`) &&
+    (!q || [tool_name, user, error_message].some((text) => text?.toLowerCase().includes(q.toLowerCase()))) &&
+    Object.entries(rest).every(([name, value]) => value === undefined || fields[name] === value)
+  );
+}
+
+const sum = (events, of) => events.reduce((total, event) => total + of(event), 0);
+const counted = (events) => ({ count: events.length, errors: sum(events, ({ success }) => Number(!success)) });
+const average = (events) => events.length && sum(events, ({ duration_ms }) => duration_ms) / events.length;
+function grouped(events, keyOf) {
+  const groups = new Map();
+  for (const event of events)
+    groups
+      .set(keyOf(event), groups.get(keyOf(event)) ?? [])
+      .get(keyOf(event))
+      .push(event);
+  return [...groups];
+}
+
+describe.each([
+  ['not summarised', 0, 0],
+  ['summarised in part', 15, 0],
+  ['summarised', Infinity, 0],
+  ['summarised and pruned', Infinity, START + 110_050],
+])('a log that is %s', (_state, steps, cutoff) => {
+  const home = newHome();
+  const writer = new Writer(join(home, 'audit.db'));
+  writer.write(all);
+  for (let step = 0; step < steps && writer.summarise(); step++);
+  if (cutoff) {
+    vi.setSystemTime(cutoff + DAY_MS);
+    while (writer.prune({ days: 1, megabytes: 1000 }));
+    vi.useRealTimers();
+  }
+  const database = openDatabase(join(home, 'audit.db'));
+  const queries = new Queries(database);
+  const model = all
+    .map((event, at) => ({ ...event, id: String(at + 1) }))
+    .filter(({ started }) => started >= cutoff)
+    .sort((a, b) => b.started - a.started || b.id - a.id);
+  const matching = (chosen) => model.filter((event) => passes(event, chosen));
+  const ids = (events) => events.map(({ id }) => id);
+  const check = (...args) => fc.assert(fc.property(...args), { seed: 2, numRuns: 25, unbiased: true });
+  afterAll(() => {
+    writer.close();
+    database.close();
+    rmSync(home, { recursive: true });
+  });
+
+  test('gives each page', () => {
+    check(filter, fc.integer({ min: 1, max: 200 }), maybe(fc.nat(110)), (chosen, limit, percent = 0) => {
+      const expected = matching(chosen);
+      const offset = Math.floor((expected.length * percent) / 100);
+      const { events, total } = queries.page(chosen, limit, offset);
+      expect([total, ids(events)]).toEqual([expected.length, ids(expected.slice(offset, offset + limit))]);
+    });
+  });
+
+  test('goes on from a cursor', () => {
+    check(filter, fc.integer({ min: 1, max: 1000 }), maybe(fc.nat()), (chosen, limit, draw) => {
+      const expected = matching(chosen);
+      const last = draw === undefined ? undefined : expected[draw % expected.length];
+      const cursor = last && { id: last.id, timestamp: new Date(last.started).toISOString() };
+      const start = expected.indexOf(last) + 1;
+      expect(ids(queries.newest(chosen, limit, cursor))).toEqual(ids(expected.slice(start, start + limit)));
+    });
+  });
+
+  test('counts tool calls only in statistics, time series and breakdowns', () => {
+    check(filter, (chosen) => {
+      const calls = matching({ ...chosen, kind: 'call' });
+      const { count: total, errors } = counted(calls);
+      const durations = calls.map(({ duration_ms }) => duration_ms).sort((a, b) => a - b);
+      const distinct = (field) => new Set(calls.flatMap((event) => event[field] ?? [])).size;
+      expect(queries.stats(chosen)).toEqual({
+        total,
+        errors,
+        error_rate: total && errors / total,
+        avg_duration_ms: average(calls),
+        p50_duration_ms: durations[Math.ceil(total * 0.5) - 1] ?? 0,
+        p95_duration_ms: durations[Math.ceil(total * 0.95) - 1] ?? 0,
+        unique_subjects: distinct('user_subject'),
+        unique_tools: distinct('tool_name'),
+      });
+      expect(queries.timeseries(chosen, 60_000)).toEqual(
+        grouped(calls, ({ started }) => new Date(started - (started % 60_000)).toISOString())
+          .map(([time, events]) => ({ time, ...counted(events), avg_duration_ms: average(events) }))
+          .reverse(),
+      );
+      expect(queries.breakdown(chosen, 'tool_name')).toEqual(
+        grouped(calls, ({ tool_name }) => tool_name)
+          .map(([key, events]) => ({ key, ...counted(events) }))
+          .sort((a, b) => b.count - a.count || (a.key < b.key ? -1 : 1))
+          .slice(0, 50),
+      );
+    });
+  });
+
+  test('says what it holds', () => {
+    const oldest = new Date(model.at(-1).started).toISOString();
+    expect(queries.usage()).toEqual({ events: model.length, bytes: expect.any(Number), oldest });
+    expect(queries.facets({ tool: 'tool7' })).toEqual({
+      tools: ['tool7'],
+      users: ['a"b\\c', 'ann', 'Émile'],
+      connections: ['mail', 'notes'],
+    });
+  });
+});
