@@ -1,4 +1,5 @@
 import type { HttpHeaders } from '../protocol/exchange.ts';
+import type { AuditEntry } from '../storage/audit/event.ts';
 
 /** Who calls: a key, a paired OAuth client, a bridge's client, or the person. */
 export interface Principal {
@@ -14,6 +15,12 @@ export interface Principal {
   readonly compactTools: boolean;
   /** Aborts when the credential is revoked or expires. */
   readonly revoked: AbortSignal;
+}
+
+/** The fields of an audit event that say who acted. */
+export function whoIs({ name, email, authType }: Principal): Partial<AuditEntry> {
+  const api_key_name = authType === 'apikey' ? name : undefined;
+  return { user_subject: name, user_email: email, auth_type: authType, api_key_name };
 }
 
 export interface Tool {

@@ -1,12 +1,14 @@
 import * as z from 'zod';
+import { LONGEST_CLIENT_ID, principalIdOf } from '../gateway/access/clients.ts';
 import { allowanceChange } from '../gateway/access/store.ts';
 import { approvalOperations } from './approvals.ts';
 import { keyOperations } from './keys.ts';
 import { operation } from './operation.ts';
 import { policyOperations } from './policies.ts';
 import { portalOperations } from './portal.ts';
+import { presenceOf } from './presence.ts';
 
-const id = z.string().min(1).max(200);
+const id = z.string().min(1).max(LONGEST_CLIENT_ID);
 
 export const accessOperations = {
   ...keyOperations,
@@ -14,10 +16,14 @@ export const accessOperations = {
   ...approvalOperations,
   ...portalOperations,
   'access.clients': operation({
-    summary: 'List the bridge and OAuth clients, with their scopes, limits and when they were last seen.',
+    summary: 'List the bridge and OAuth clients, with their scopes and limits, and whether each is connected.',
     access: 'admin',
     input: z.object({}),
-    run: ({ access }) => ({ clients: access.clients.list() }),
+    run(services) {
+      const presence = presenceOf(services);
+      const clients = services.access.clients.list();
+      return { clients: clients.map((client) => ({ ...client, ...presence(principalIdOf(client)) })) };
+    },
   }),
   'access.updateClient': operation({
     summary: 'Change a client’s scopes, rate limit or compact mode, also for its open sessions.',

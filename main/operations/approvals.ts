@@ -14,7 +14,10 @@ export const approvalOperations = {
     summary: 'Answer a question. Approving one about money takes the desktop app or the vault’s passphrase.',
     access: 'app',
     input: z.object({ id: z.string(), approve: z.boolean(), scopes: scopeList.optional() }),
-    record: (input) => input,
+    record: ({ id, ...answer }, { approvals }) => ({
+      question: approvals.list().find((approval) => approval.id === id)?.title,
+      ...answer,
+    }),
     async run({ approvals, vault }, { id, approve, scopes }, { isPerson, passphrase }) {
       const kind = approvals.list().find((approval) => approval.id === id)?.kind;
       const aboutMoney = kind !== undefined && kind !== 'tool' && kind !== 'client';

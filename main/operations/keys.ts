@@ -2,19 +2,25 @@ import * as z from 'zod';
 import { DEFAULT_SCOPES, scopeList } from '../gateway/access/scopes.ts';
 import { allowanceChange, rateLimit } from '../gateway/access/store.ts';
 import { operation } from './operation.ts';
+import { presenceOf } from './presence.ts';
 
 const name = z
   .string()
   .trim()
   .regex(/^(?!\.+$)[^\p{C}/]{1,100}$/u, 'use 1 to 100 printable characters, without "/"');
 
+const description = z.string().max(1000).optional();
+
 export const keyOperations = {
   'keys.list': operation({
-    summary: 'List the keys, without their plaintext.',
+    summary: 'List the keys, without their plaintext, and whether each is connected.',
     access: 'admin',
     input: z.object({}),
     http: { method: 'GET', path: '/api/v1/admin/keys' },
-    run: ({ access }) => ({ keys: access.keys.list() }),
+    run(services) {
+      const presence = presenceOf(services);
+      return { keys: services.access.keys.list().map((key) => ({ ...key, ...presence(key.id) })) };
+    },
   }),
   'keys.create': operation({
     summary: 'Make a key. Its plaintext is shown this once.',
@@ -22,7 +28,7 @@ export const keyOperations = {
     // Strict, because a misspelt `scopes` would otherwise make a key for everything.
     input: z.strictObject({
       name,
-      description: z.string().max(1000).optional(),
+      description,
       scopes: scopeList.default(DEFAULT_SCOPES),
       expires_at: z.iso.datetime({ offset: true }).nullish(),
       rate_limit: rateLimit.optional(),
@@ -38,9 +44,9 @@ export const keyOperations = {
       }),
   }),
   'keys.update': operation({
-    summary: 'Change a key’s scopes, rate limit or compact mode, also for its open sessions.',
+    summary: 'Change a key’s description, scopes, rate limit or compact mode, also for its open sessions.',
     access: 'admin',
-    input: allowanceChange.extend({ name }),
+    input: allowanceChange.extend({ name, description }),
     http: { method: 'PATCH', path: '/api/v1/admin/keys/:name' },
     record: (input) => input,
     run: ({ access }, input) => access.keys.update(input.name, input),

@@ -34,7 +34,7 @@ export interface Operation<Input extends z.ZodType = z.ZodType, Output = unknown
   input: Input;
   http?: HttpRoute;
   /** Marks a change: picks what of the input goes to the audit log. Leave secrets out. */
-  record?(input: z.output<Input>): { connection?: string; [fact: string]: unknown };
+  record?(input: z.output<Input>, services: Services): { connection?: string; [fact: string]: unknown };
   run(services: Services, input: z.output<Input>, caller: Caller): Output | Promise<Output>;
 }
 

@@ -1,3 +1,4 @@
+import { whoIs } from '../gateway/principal.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { describeIssues } from '../storage/json-file.ts';
 import type { Caller, Operation } from './operation.ts';
@@ -37,8 +38,8 @@ export async function perform(services: Services, name: string, input: unknown, 
       started,
       duration_ms: Date.now() - started,
       transport: caller.via,
-      user_subject: caller.principal.name,
-      auth_type: caller.principal.authType,
+      ...whoIs(caller.principal),
+      error_category: error && ([401, 403].includes(error.entry.http) ? 'auth' : 'handler'),
       error_code: error?.code,
       error_message: error?.message,
     });
@@ -52,7 +53,7 @@ export async function perform(services: Services, name: string, input: unknown, 
   const checked = operation.input.safeParse(input ?? {});
   if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
 
-  const facts = operation.record?.(checked.data);
+  const facts = operation.record?.(checked.data, services);
   try {
     const output = await operation.run(services, checked.data, caller);
     if (facts) await record('change', facts);

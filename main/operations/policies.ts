@@ -15,6 +15,16 @@ export const policyOperations = {
       return { hold_changes: policies.holdsChanges(connection), tools: policies.list(connection, connection.tools()) };
     },
   }),
+  'policies.changes': operation({
+    summary: 'List the tools of all connections whose changed definitions nobody has approved.',
+    access: 'admin',
+    input: z.object({}),
+    run: ({ access: { policies }, connections }) => ({
+      changes: connections
+        .list()
+        .flatMap((one) => policies.changes(one, one.tools()).map((change) => ({ connection: one.name, ...change }))),
+    }),
+  }),
   'policies.set': operation({
     summary: 'Allow a tool, turn it off, or have each call wait for approval.',
     access: 'admin',

@@ -12,8 +12,8 @@ export const portalOperations = {
     access: 'owner',
     input: z.object({ open: z.boolean().default(false) }),
     record: () => ({}),
-    async run({ access, port, openUrl }, { open }, { principal, isPerson }) {
-      const url = `${baseUrl(port)}/portal/auth/link?token=${access.portal.link(principal, isPerson)}`;
+    async run({ access, port, openUrl }, { open }, { principal }) {
+      const url = `${baseUrl(port)}/portal/auth/link?token=${access.portal.link(principal)}`;
       const opened =
         open &&
         (await openUrl(url).then(
@@ -73,11 +73,12 @@ export const portalOperations = {
     input: nothing,
     run: ({ access, port }) => ({
       settings: access.issuer.settings ?? null,
+      has_secret: access.issuer.hasSecret,
       redirect_uri: `${baseUrl(port)}/portal/auth/callback`,
     }),
   }),
   'oidc.set': operation({
-    summary: 'Let the listed subjects of an OIDC issuer in.',
+    summary: 'Let the listed subjects of an OIDC issuer in. An empty client secret removes the stored one.',
     access: 'owner',
     input: oidcSettings.extend({ client_secret: z.string().optional() }),
     record: ({ issuer, audience, subjects, scopes }) => ({ issuer, audience, subjects, scopes }),

@@ -28,6 +28,19 @@ async function toolViews({ gateway, access }: Services, only?: string): Promise<
   });
 }
 
+/** Many services answer an unknown tool with an ordinary result. One that has listed nothing speaks for itself. */
+async function requireKnown({ connections, gateway, access }: Services, name: string): Promise<void> {
+  const owner = connections.list().find((one) => name.startsWith(`${one.name}__`));
+  const isUnknown = (): boolean => owner?.tools().every((tool) => exposedName(owner.name, tool.name) !== name) ?? false;
+  if (!owner || !isUnknown()) return;
+  await gateway.tools(access.person, owner.name).catch(() => undefined);
+  if (isUnknown() && owner.tools().length > 0) throw unknownTool(name);
+}
+
+function unknownTool(name: string): GatehouseError {
+  return new GatehouseError('tool_not_found', `No connection offers "${name.slice(0, 200)}".`);
+}
+
 const call = z.object({ name: z.string(), connection: z.string().optional() });
 
 export const toolOperations = {
@@ -45,7 +58,7 @@ export const toolOperations = {
     http: { method: 'GET', path: '/api/v1/portal/tools/:name' },
     async run(services, { name }) {
       const tool = (await toolViews(services)).find((one) => one.name === name);
-      if (!tool) throw new GatehouseError('tool_not_found', `No connection offers "${name}".`);
+      if (!tool) throw unknownTool(name);
       return tool;
     },
   }),
@@ -61,22 +74,17 @@ export const toolOperations = {
     access: 'admin',
     input: call.extend({ arguments: z.record(z.string(), z.unknown()).optional() }),
     http: { method: 'POST', path: '/api/v1/admin/tryit/:name' },
-    async run({ gateway }, input, { principal, signal }): Promise<unknown> {
-      return JSON.parse(
-        await gateway.callTool(principal, {
-          ...input,
-          arguments: JSON.stringify(input.arguments),
-          source: 'portal-tryit',
-          signal,
-        }),
-      );
+    async run(services, input, { principal, signal }): Promise<unknown> {
+      if (!input.connection) await requireKnown(services, input.name);
+      const asked = { ...input, arguments: JSON.stringify(input.arguments), source: 'portal-tryit', signal };
+      return JSON.parse(await services.gateway.callTool(services.access.trial(principal), asked));
     },
   }),
   'tools.callText': operation({
     summary: 'Call a tool with JSON text, so that large integers stay as they are',
     access: 'owner',
     input: call.extend({ arguments: z.string().optional() }),
-    run: ({ gateway }, input, { principal, signal }) =>
-      gateway.callTool(principal, { ...input, source: 'cli', signal }),
+    run: ({ gateway, access }, input, { principal, signal }) =>
+      gateway.callTool(access.trial(principal), { ...input, source: 'cli', signal }),
   }),
 };

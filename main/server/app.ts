@@ -3,16 +3,18 @@ import type { Services } from '../operations/services.ts';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import { challenge } from './credentials.ts';
 import { sendError } from './respond.ts';
-import { apiRoutes } from './routes/api.ts';
+import { apiRoutes, MAX_BODY_BYTES } from './routes/api.ts';
 import { auditRoutes } from './routes/audit.ts';
 import { binaryRoutes } from './routes/binaries.ts';
+import { portalSignInRoutes } from './routes/portal-sign-in.ts';
 import { portalRoutes } from './routes/portal.ts';
 import { signInRoutes } from './routes/sign-in.ts';
 
 /** Express and its body parser mark what is the caller's fault with a status. */
 function explain(cause: unknown): GatehouseError {
   const { status = 500 } = cause as { status?: number };
-  if (status === 413) return new GatehouseError('message_too_large', 'The request’s body is too large.');
+  if (status === 413)
+    return new GatehouseError('message_too_large', `A request’s body may have ${MAX_BODY_BYTES >> 20} MB.`);
   if (status >= 500) return GatehouseError.from(cause);
   const reason = cause instanceof SyntaxError ? 'its body is not a JSON object' : messageOf(cause);
   return new GatehouseError('invalid_input', `The request cannot be read: ${reason}.`);
@@ -31,15 +33,13 @@ export function createApp(services: Services): Express {
     next();
   });
   app.use(signInRoutes(services), auditRoutes(services), binaryRoutes(services));
-  app.use(portalRoutes(services), apiRoutes(services));
-  app.get('/', (_request, response) => response.redirect('/portal/'));
+  app.use(portalSignInRoutes(services), portalRoutes(services), apiRoutes(services));
 
   let oauth: Promise<RequestHandler> | undefined;
   app.all(['/oauth/*rest', '/.well-known/*rest'], async (request, response, next) => {
     oauth ??= import('./oauth/routes.ts').then(({ oauthRoutes }) => oauthRoutes(services));
-    await (
-      await oauth
-    )(request, response, next);
+    const handle = await oauth;
+    await handle(request, response, next);
   });
 
   app.use(({ method, path }) => {

@@ -1,15 +1,16 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { LONGEST_TIMER_MS, type Admission } from '../gateway/access/holder.ts';
 import type { Principal } from '../gateway/principal.ts';
 import type { Caller } from '../operations/operation.ts';
 import type { Services } from '../operations/services.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { originOf } from './guards.ts';
+import { pathOf, refuse } from './refusals.ts';
 
-export type Visitor = Pick<Caller, 'principal' | 'via' | 'isPerson'>;
+export type Visitor = Pick<Caller, 'principal' | 'via'>;
 
-/** Strangers get this many audit rows a minute, so that they cannot push real events out of the log. */
-const STRANGER_ROWS = 60;
-const strangers = { minute: 0, rows: 0 };
+/** When the token that a request came with runs out. */
+const expiries = new WeakMap<IncomingMessage, number>();
 
 /** Cookies are shared between ports, so the name keeps two gateways apart. */
 export function sessionCookie(port: number): string {
@@ -26,40 +27,33 @@ function credentialOf({ headers }: IncomingMessage): string | undefined {
   return typeof key === 'string' && key ? key : /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
 }
 
-function pathOf(request: IncomingMessage): string {
-  return request.url?.split('?', 1)[0] ?? '/';
-}
-
-function refuse(request: IncomingMessage, { audit }: Services, error: GatehouseError, who?: Principal): never {
-  const minute = Math.floor(Date.now() / 60_000);
-  if (strangers.minute !== minute) Object.assign(strangers, { minute, rows: 0 });
-  if (who || strangers.rows++ < STRANGER_ROWS) {
-    void audit.record({
-      kind: 'refusal',
-      tool_name: `${request.method} ${pathOf(request).slice(0, 200)}`,
-      success: false,
-      transport: 'http',
-      user_subject: who?.name,
-      auth_type: who?.authType,
-      error_code: error.code,
-      error_message: error.message,
-      error_category: 'auth',
-      remote_addr: request.socket.remoteAddress,
-      user_agent: request.headers['user-agent']?.slice(0, 200),
-    });
+function admit(request: IncomingMessage, services: Services, found: Admission | undefined): Principal {
+  if (found && services.access.admit(found, request.socket)) {
+    if (found.expires) expiries.set(request, found.expires);
+    return found.holder;
   }
-  throw error;
+  const fault = found ? 'has expired or was revoked' : 'is wrong, expired or revoked';
+  const error = new GatehouseError('unauthorized', `The key or token ${fault}.`);
+  return refuse(request, services, error, { claimed: found?.holder });
 }
 
 /** Who holds the request's key or token. A cookie does not count. */
 export function identify(request: IncomingMessage, services: Services): Principal | Promise<Principal> {
   const credential = credentialOf(request);
-  if (!credential) throw new GatehouseError('unauthorized', 'The request carries no key or token.');
-  const admit = (principal: Principal | undefined): Principal =>
-    principal ??
-    refuse(request, services, new GatehouseError('unauthorized', 'The key or token is wrong, expired or revoked.'));
+  if (!credential)
+    refuse(request, services, new GatehouseError('unauthorized', 'The request carries no key or token.'));
   const found = services.access.identify(credential);
-  return found instanceof Promise ? found.then(admit) : admit(found);
+  return found instanceof Promise
+    ? found.then((verified) => admit(request, services, verified))
+    : admit(request, services, found);
+}
+
+/** Ends a stream when the token that opened it runs out. Its session lives on for the client's next token. */
+export function endAtExpiry(request: IncomingMessage, response: ServerResponse): void {
+  const expires = expiries.get(request);
+  if (!expires) return;
+  const timer = setTimeout(() => response.destroy(), Math.min(expires - Date.now(), LONGEST_TIMER_MS)).unref();
+  response.once('close', () => clearTimeout(timer));
 }
 
 /** The WWW-Authenticate header of a 401, which leads an OAuth client to our metadata. */
@@ -70,25 +64,25 @@ export function challenge(request: IncomingMessage, _services?: Services): strin
 }
 
 /** No form, link or image can add this header, and no other origin may. */
-export function requireScript(request: IncomingMessage): void {
+export function requireScript(request: IncomingMessage, services: Services): void {
   if (request.headers['x-requested-with']) return;
-  throw new GatehouseError('forbidden', 'A request with the portal’s cookie must carry X-Requested-With.', {
+  const error = new GatehouseError('forbidden', 'A request with the portal’s cookie must carry X-Requested-With.', {
     next: 'Add that header with any value, or use a key.',
   });
+  refuse(request, services, error);
 }
 
 /** Who calls the API: by key or token, else by the portal's cookie. */
 export async function identifyVisitor(request: IncomingMessage, services: Services): Promise<Visitor> {
   const cookie = credentialOf(request) ? undefined : readCookie(request, sessionCookie(services.port));
-  if (!cookie) return { principal: await identify(request, services), via: 'api', isPerson: false };
-  const session = services.access.portal.find(cookie);
-  if (!session) {
-    throw new GatehouseError('unauthorized', 'The portal session has ended.', {
-      next: 'Run `gatehouse portal` for a new link.',
-    });
+  if (!cookie) return { principal: await identify(request, services), via: 'api' };
+  const principal = services.access.portal.find(cookie);
+  if (!principal) {
+    const next = 'Run `gatehouse portal` for a new link.';
+    refuse(request, services, new GatehouseError('unauthorized', 'The portal session has ended.', { next }));
   }
-  requireScript(request);
-  return { ...session, via: 'portal' };
+  requireScript(request, services);
+  return { principal, via: 'portal' };
 }
 
 /** `admin` also serves for `audit`; without a scope, any signed-in caller passes. */
@@ -100,10 +94,6 @@ export async function requireScope(
   const { principal } = await identifyVisitor(request, services);
   if (!scope || principal.scopes.includes(scope) || principal.scopes.includes('admin')) return principal;
   const next = `Use a key made with \`gatehouse keys create NAME --scope ${scope}\`.`;
-  return refuse(
-    request,
-    services,
-    new GatehouseError('forbidden', `This needs the scope ${scope}.`, { next }),
-    principal,
-  );
+  const error = new GatehouseError('forbidden', `This needs the scope ${scope}.`, { next });
+  return refuse(request, services, error, { principal });
 }

@@ -1,5 +1,7 @@
 import type { IncomingMessage } from 'node:http';
+import type { Services } from '../operations/services.ts';
 import { GatehouseError } from '../protocol/errors.ts';
+import { refuse } from './refusals.ts';
 
 const LOOPBACK = /^(?:127\.0\.0\.1|localhost|\[::1\])(?::(\d+))?$/i;
 
@@ -15,6 +17,15 @@ export function guard({ headers: { host = '', origin } }: IncomingMessage, port:
   }
   if (origin !== undefined && !(origin.startsWith('http://') && isOurs(origin.slice('http://'.length), port))) {
     throw new GatehouseError('foreign_origin', 'Web pages of other origins may not call Gatehouse.');
+  }
+}
+
+/** The guard, with its refusals on record. */
+export function guardOnRecord(request: IncomingMessage, services: Services): void {
+  try {
+    guard(request, services.port);
+  } catch (error) {
+    refuse(request, services, GatehouseError.from(error));
   }
 }
 

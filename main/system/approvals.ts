@@ -21,7 +21,9 @@ export interface Verdict {
   scopes?: string[];
 }
 
-const MAX_WAITING = 100;
+/** Of each kind, so that strangers who ask to pair cannot crowd out the other questions. */
+export const MAX_WAITING = 100;
+export const MAX_WAITING_CLIENTS = 10;
 
 /** Questions that wait for the person's answer in the window or the portal. */
 export class Approvals {
@@ -46,7 +48,9 @@ export class Approvals {
   }
 
   ask(question: Question, { timeoutMs, signal }: { timeoutMs: number; signal?: AbortSignal }): Promise<Verdict> {
-    if (signal?.aborted || this.waiting.size >= MAX_WAITING) return Promise.resolve({ outcome: 'unanswered' });
+    const alike = this.list().filter(({ kind }) => kind === question.kind).length;
+    const full = alike >= (question.kind === 'client' ? MAX_WAITING_CLIENTS : MAX_WAITING);
+    if (signal?.aborted || full) return Promise.resolve({ outcome: 'unanswered' });
     const approval = { ...question, id: randomUUID(), expires_at: new Date(Date.now() + timeoutMs).toISOString() };
     return new Promise((resolve) => {
       const settle = (verdict: Verdict): void => {
@@ -59,7 +63,7 @@ export class Approvals {
       const giveUp = (): void => settle({ outcome: 'unanswered' });
       const timer = setTimeout(giveUp, timeoutMs);
       signal?.addEventListener('abort', giveUp);
-      if (this.waiting.size === 0) {
+      if (alike === 0) {
         this.events.notify({ title: 'Gatehouse needs your answer', body: question.title, topic: 'approvals' });
       }
       this.waiting.set(approval.id, { approval, settle });

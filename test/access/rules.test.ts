@@ -27,7 +27,7 @@ test('a changed definition is noticed once, outlives a restart and shows as a di
   onTestFinished(() => rmSync(home, { recursive: true }));
   const pins = new Pins(home, undefined);
   expect(pins.observe('id', [tool('send', 'old')])).toEqual([]);
-  expect(pins.observe('id', [tool('send', 'new'), tool('send', 'old')])).toEqual(['send']);
+  expect(pins.observe('id', [tool('send', 'new'), tool('send', 'old')])).toMatchObject([{ tool: 'send' }]);
   expect(pins.observe('id', [tool('send', 'new')])).toBeUndefined();
   const { definition, change } = new Pins(home, undefined).get('id', 'send');
   expect(

@@ -1,28 +1,62 @@
 import { Argument, type Command } from 'commander';
-import type { OperationInput } from '../../operations/table.ts';
+import type { OperationInput, OperationOutput } from '../../operations/table.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
+import { formatGoDuration, parseGoDuration } from '../../protocol/go-duration.ts';
 import { ask } from '../ask.ts';
 import { collect, note, output, print, printTable, readSecret, type JsonOption } from '../terminal.ts';
+import { localTime, parseDate } from '../times.ts';
 
 type Allowance = Omit<OperationInput<'keys.update'>, 'name'>;
 type AllowanceOptions = JsonOption & { scope?: string[]; rateLimit?: string; compact?: boolean };
 
-const UNITS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
-
-function seconds(text: string): number {
-  const [, count, unit = ''] = /^(\d{0,5})([a-z])$/.exec(text) ?? [];
-  const total = Number(count || 1) * (UNITS[unit] ?? 0);
-  if (total > 0) return total;
-  throw new GatehouseError('invalid_input', `${text} is not a length of time.`, {
-    next: 'Write it as 90s, 12h or 30d.',
+function expiry(text: string): string {
+  const ms = parseGoDuration(text);
+  const time = new Date(ms === undefined ? parseDate(text) : Date.now() + ms);
+  if (time.getTime() > Date.now() && time.getFullYear() <= 9999) return time.toISOString();
+  throw new GatehouseError('invalid_input', `--expires ${text} is no length of time or date in the future.`, {
+    next: 'Give one such as 12h, 30d or 2030-01-31.',
   });
 }
 
 function rateLimit(text: string): Allowance['rate_limit'] {
   if (text === 'off') return null;
-  const [, requests, window] = /^(\d+)\/(.+)$/.exec(text) ?? [];
-  if (window) return { requests: Number(requests), seconds: seconds(window) };
-  throw new GatehouseError('invalid_input', `${text} is not a rate limit.`, { next: 'Write it as 60/1m, or off.' });
+  const [, requests, window = ''] = /^([1-9]\d*)\/(.+)$/.exec(text) ?? [];
+  const seconds = (parseGoDuration(window) ?? parseGoDuration(`1${window}`) ?? 0) / 1000;
+  if (seconds > 0 && Number.isInteger(seconds)) return { requests: Number(requests), seconds };
+  throw new GatehouseError('invalid_input', `--rate-limit ${text} is not a rate limit.`, {
+    next: 'Write it as 60/1m, with a window of whole seconds, or as off.',
+  });
+}
+
+function describeAllowance({
+  scopes,
+  rate_limit,
+  compact_tools,
+}: OperationOutput<'access.updateClient' | 'keys.update'>): string {
+  const limit = rate_limit && `${rate_limit.requests} in ${formatGoDuration(rate_limit.seconds * 1000)}`;
+  const extras = [limit, compact_tools && 'compact'].filter(Boolean).join(', ');
+  return `${scopes.join(' ') || 'nothing'}${extras && ` (${extras})`}`;
+}
+
+function lastSeen(connected: boolean, time: string | undefined): string {
+  if (connected) return 'connected';
+  return time ? localTime(time) : 'never';
+}
+
+/** A scope may name a connection that is yet to be added, so a misspelt one is only pointed out. */
+async function checkNames(scopes: string[] = []): Promise<void> {
+  const named = scopes.flatMap((scope) => /^\w+:([\w-]+)/.exec(scope)?.[1] ?? []);
+  if (named.length === 0) return;
+  const known = (await ask('connections.list', {})).map(({ name }) => name.toLowerCase());
+  for (const name of new Set(named))
+    if (!known.includes(name.toLowerCase())) note(`No connection is named ${name} yet.`);
+}
+
+function requireChange<Change extends object>(change: Change): Change {
+  if (Object.values(change).some((value) => value !== undefined)) return change;
+  throw new GatehouseError('invalid_input', 'Nothing to change was given.', {
+    next: 'Add --scope, --rate-limit, --compact or --no-compact.',
+  });
 }
 
 function allowance({ scope, rateLimit: limit, compact }: AllowanceOptions): Allowance {
@@ -46,14 +80,14 @@ function done(options: JsonOption, message: string): void {
 }
 
 function addKeyCommands(keys: Command): void {
+  type Options = AllowanceOptions & { expires?: string; description?: string };
   withAllowance(leaf(keys, 'create <name>', 'make a key and show it once'))
-    .option('--expires <time>', 'such as 30d')
+    .option('--expires <time>', 'such as 30d, or a date (default: never)')
     .option('--description <text>', 'what the key is for')
-    .action(async (name: string, options: AllowanceOptions & { expires?: string; description?: string }) => {
+    .action(async (name: string, options: Options) => {
       const { expires, description } = options;
-      const expires_at =
-        expires === undefined ? undefined : new Date(Date.now() + seconds(expires) * 1000).toISOString();
       const { rate_limit, ...rest } = allowance(options);
+      const expires_at = expires === undefined ? undefined : expiry(expires);
       const made = await ask('keys.create', {
         name,
         description,
@@ -63,24 +97,31 @@ function addKeyCommands(keys: Command): void {
       });
       output(options, made, () => {
         print(made.plaintext);
-        note(`Copy it now: it is not shown again. Scopes: ${made.key.scopes.join(' ')}`);
+        note(`Copy it now: it is not shown again. It allows ${describeAllowance(made.key)}.`);
       });
+      await checkNames(options.scope);
     });
   leaf(keys, 'list', 'list the keys').action(async (options: JsonOption) => {
     const list = await ask('keys.list', {});
     const rows = list.keys.map((key) => [
       key.name,
-      key.expires_at ?? 'never',
-      key.last_used_at ?? 'never',
-      key.scopes.join(' '),
+      key.expired ? 'expired' : lastSeen(false, key.expires_at),
+      lastSeen(key.connected, key.last_used_at),
+      describeAllowance(key),
     ]);
-    output(options, list, () => printTable(['NAME', 'EXPIRES', 'LAST USED', 'SCOPES'], rows));
+    output(options, list, () => {
+      if (rows.length > 0) printTable(['NAME', 'EXPIRES', 'LAST USED', 'ALLOWS'], rows);
+      else note('There are no keys. Make one with `gatehouse keys create NAME`.');
+    });
   });
-  withAllowance(leaf(keys, 'set <name>', 'change a key’s scopes or limit')).action(
-    async (name: string, options: AllowanceOptions) => {
-      output(options, await ask('keys.update', { name, ...allowance(options) }), () => note(`Changed ${name}.`));
-    },
-  );
+  withAllowance(leaf(keys, 'set <name>', 'change a key’s scopes or limit'))
+    .option('--description <text>', 'what the key is for')
+    .action(async (name: string, options: Options) => {
+      const change = requireChange({ ...allowance(options), description: options.description });
+      const key = await ask('keys.update', { name, ...change });
+      output(options, key, () => note(`${name} now allows ${describeAllowance(key)}.`));
+      await checkNames(options.scope);
+    });
   leaf(keys, 'revoke <name>', 'revoke a key at once').action(async (name: string, options: JsonOption) => {
     await ask('keys.revoke', { name });
     done(options, `Revoked ${name}.`);
@@ -90,25 +131,39 @@ function addKeyCommands(keys: Command): void {
 function addClientCommands(access: Command): void {
   leaf(access, 'list', 'list the clients').action(async (options: JsonOption) => {
     const list = await ask('access.clients', {});
-    const rows = list.clients.map(({ id, name, last_seen_at = 'never', scopes }) => [
-      id,
-      name,
-      last_seen_at,
-      scopes.join(' '),
+    const rows = list.clients.map((client) => [
+      client.name,
+      client.kind,
+      lastSeen(client.connected, client.last_seen_at),
+      describeAllowance(client),
     ]);
-    output(options, list, () => printTable(['ID', 'NAME', 'LAST SEEN', 'SCOPES'], rows));
+    output(options, list, () => {
+      if (rows.length > 0) printTable(['CLIENT', 'KIND', 'LAST SEEN', 'ALLOWS'], rows);
+      else note('No client has connected yet. Set one up with `gatehouse clients connect ID`.');
+    });
   });
-  withAllowance(leaf(access, 'set <id>', 'change a client’s scopes or limit')).action(
-    async (id: string, options: AllowanceOptions) => {
-      output(options, await ask('access.updateClient', { id, ...allowance(options) }), () => note(`Changed ${id}.`));
+  withAllowance(leaf(access, 'set <client>', 'change a client’s scopes or limit')).action(
+    async (name: string, options: AllowanceOptions) => {
+      const change = requireChange(allowance(options));
+      const known = await findClient(name);
+      const client = await ask('access.updateClient', { id: known?.id ?? name, ...change });
+      output(options, client, () => note(`${client.name} is now allowed ${describeAllowance(client)}.`));
+      if (!known) note(`It has not connected yet: this is for a bridge that runs with --client ${name}.`);
+      await checkNames(options.scope);
     },
   );
-  leaf(access, 'remove <id>', 'unpair an OAuth client, or reset a bridge client').action(
-    async (id: string, options: JsonOption) => {
-      await ask('access.removeClient', { id });
-      done(options, `Removed ${id}.`);
+  leaf(access, 'remove <client>', 'unpair an OAuth client, or reset a bridge client').action(
+    async (name: string, options: JsonOption) => {
+      const known = await findClient(name);
+      await ask('access.removeClient', { id: known?.id ?? name });
+      done(options, known?.kind === 'oauth' ? `Unpaired ${name}.` : `${name} is back to the default scope, use:*.`);
     },
   );
+}
+
+async function findClient(idOrName: string): Promise<OperationOutput<'access.updateClient'> | undefined> {
+  const { clients } = await ask('access.clients', {});
+  return clients.find(({ id }) => id === idOrName) ?? clients.find(({ name }) => name === idOrName);
 }
 
 function addPolicyCommands(policies: Command): void {
@@ -116,16 +171,26 @@ function addPolicyCommands(policies: Command): void {
     async (connection: string, options: JsonOption) => {
       const list = await ask('policies.list', { connection });
       output(options, list, () => {
+        if (list.tools.length === 0)
+          return note(`${connection} has listed no tools. Try \`gatehouse tools ${connection}\`.`);
         printTable(
-          ['TOOL', 'POLICY'],
-          list.tools.map(({ name, policy, held }) => [name, held ? 'held' : policy]),
+          ['TOOL', 'POLICY', 'DEFINITION'],
+          list.tools.map(({ name, policy, held, change }) => [
+            name,
+            policy,
+            held ? 'changed, held' : change ? 'changed' : '',
+          ]),
         );
         for (const { name, change } of list.tools) {
-          if (change)
-            print(
-              [`\n${name} changed at ${change.at}:`, ...change.diff.map(({ sign, text }) => sign + text)].join('\n'),
-            );
+          if (!change) continue;
+          print(
+            [`\n${name} changed at ${localTime(change.at)}:`, ...change.diff.map(({ sign, text }) => sign + text)].join(
+              '\n',
+            ),
+          );
         }
+        if (list.tools.some(({ change }) => change))
+          note(`\nAccept a change with \`gatehouse policy approve ${connection} TOOL\`.`);
       });
     },
   );
@@ -167,13 +232,22 @@ function addOidcCommands(oidc: Command): void {
       const { clientId: client_id, subject: subjects, audience, scope: scopes } = options;
       const client_secret = options.secret ? await readSecret('Client secret') : undefined;
       await ask('oidc.set', { issuer, client_id, subjects, audience, scopes, client_secret });
-      done(options, 'Saved. People sign in at /portal/auth/login.');
+      const { redirect_uri } = await ask('oidc.get', {});
+      done(
+        options,
+        `Register ${redirect_uri} at the issuer. People sign in at ${new URL('login', redirect_uri).href}.`,
+      );
     });
   leaf(oidc, 'show', 'show the issuer and our redirect URI').action(async (options: JsonOption) => {
     const shown = await ask('oidc.get', {});
-    output(options, shown, () =>
-      print(`Issuer: ${shown.settings?.issuer ?? 'none'}\nRedirect URI: ${shown.redirect_uri}`),
-    );
+    const { settings, has_secret, redirect_uri } = shown;
+    output(options, shown, () => {
+      print(`Issuer: ${settings?.issuer ?? 'none'}\nRedirect URI: ${redirect_uri}`);
+      if (!settings) return;
+      print(`Client: ${settings.client_id}${has_secret ? ', with a secret' : ''}`);
+      print(`Audience: ${settings.audience ?? 'none, so JWTs are not accepted'}`);
+      print(`Subjects: ${settings.subjects.join(' ')}\nScopes: ${settings.scopes.join(' ')}`);
+    });
   });
   leaf(oidc, 'remove', 'stop trusting the issuer').action(async (options: JsonOption) => {
     await ask('oidc.remove', {});

@@ -1,23 +1,33 @@
+import type { EventEmitter } from 'node:events';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
 import type { HttpHeaders } from '../../protocol/exchange.ts';
 import type { Core } from '../../system/core.ts';
 import type { AccessRules, ConnectionRef, Principal, Tool } from '../principal.ts';
 import { Clients } from './clients.ts';
-import { Holder } from './holder.ts';
+import { Holder, type Admission } from './holder.ts';
 import { Issuer } from './issuer.ts';
 import { Keys } from './keys.ts';
 import { Policies } from './policies.ts';
 import { PortalSessions } from './portal-sessions.ts';
+import { Presence } from './presence.ts';
 import { Quotas } from './quotas.ts';
 import { coversTool, reachOf } from './scopes.ts';
 import { openAccessFile, type AccessFile } from './store.ts';
+import { Strangers } from './strangers.ts';
+import { hashToken } from './tokens.ts';
+import { Trial } from './trial.ts';
 
 type Call = Parameters<AccessRules['confirm']>[3];
 
 /** Under the minute after which most clients give up, so that the agent learns why. */
-const ASK_MS = 55_000;
+export const ASK_MS = 55_000;
 const SHOWN_ARGUMENTS = 20_000;
 const SAVE_SEEN_MS = 30_000;
+
+function holderOf(principal: Principal): Holder | undefined {
+  if (principal instanceof Holder) return principal;
+  return principal instanceof Trial ? principal.holder : undefined;
+}
 
 /** Who may do what. */
 export class Access implements AccessRules {
@@ -30,6 +40,8 @@ export class Access implements AccessRules {
   readonly policies: Policies;
   readonly issuer: Issuer;
   readonly portal = new PortalSessions();
+  readonly presence = new Presence(() => this.announceUse());
+  readonly strangers: Strangers;
   private readonly quotas = new Quotas();
   private readonly file: AccessFile;
   private readonly listeners: (() => void)[] = [];
@@ -44,13 +56,27 @@ export class Access implements AccessRules {
     this.clients = new Clients(this.file, changed);
     this.policies = new Policies(core, this.file, changed);
     this.issuer = new Issuer(core, this.file);
+    this.strangers = new Strangers(core.audit);
   }
 
-  /** The principal of a key, of a token from our OAuth server, or of the issuer's JWT. */
-  identify(credential: string): Principal | undefined | Promise<Principal | undefined> {
+  /** Looks up a key, a token from our OAuth server, or the issuer's JWT. It may have run out: see `admit`. */
+  identify(credential: string): Admission | undefined | Promise<Admission | undefined> {
     if (credential.includes('.')) return this.issuer.identify(credential);
-    const holder = this.keys.identify(credential) ?? this.clients.identify(credential);
-    return holder && this.see(holder);
+    const hash = hashToken(credential);
+    return this.keys.identify(hash) ?? this.clients.identify(hash);
+  }
+
+  /** Whether the credential is still good. If so, its holder counts as connected for as long as the socket is. */
+  admit({ holder, expires = Infinity }: Admission, socket: EventEmitter & { destroyed: boolean }): boolean {
+    if (!holder.valid || expires <= Date.now()) return false;
+    this.see(holder);
+    if (!socket.destroyed) this.presence.attach(holder, socket);
+    return true;
+  }
+
+  /** The principal as it tries a tool, for which the scope admin is enough. */
+  trial(principal: Principal): Principal {
+    return principal instanceof Holder ? new Trial(principal) : principal;
   }
 
   bridge(clientId: string): Principal {
@@ -74,22 +100,24 @@ export class Access implements AccessRules {
   maySee(principal: Principal, connection: ConnectionRef, tool: Tool): boolean {
     return (
       coversTool(reachOf(principal.scopes, connection.name), tool) &&
-      this.policies.of(connection, tool.name) !== 'off' &&
-      !this.policies.isHeld(connection, tool.name)
+      this.policies.of(connection, tool) !== 'off' &&
+      !this.policies.isHeld(connection, tool)
     );
   }
 
   confirm(principal: Principal, connection: ConnectionRef, tool: Tool, call: Call): Promise<void> | undefined {
     this.check(principal, connection, tool);
-    return this.policies.of(connection, tool.name) === 'ask' ? this.ask(principal, connection, tool, call) : undefined;
+    return this.policies.of(connection, tool) === 'ask' ? this.ask(principal, connection, tool, call) : undefined;
   }
 
   spend(principal: Principal): void {
-    if (principal instanceof Holder) this.quotas.spend(this.see(principal));
+    const holder = holderOf(principal);
+    if (holder) this.quotas.spend(this.see(holder));
   }
 
   quotaHeaders(principal: Principal): HttpHeaders | undefined {
-    return principal instanceof Holder ? this.quotas.headers(principal) : undefined;
+    const holder = holderOf(principal);
+    return holder && this.quotas.headers(holder);
   }
 
   observe(connection: ConnectionRef, tools: readonly Tool[]): void {
@@ -105,6 +133,7 @@ export class Access implements AccessRules {
   }
 
   close(): void {
+    this.strangers.endPeriod();
     if (this.pendingSave) this.saveSeen();
   }
 
@@ -116,7 +145,7 @@ export class Access implements AccessRules {
         next: `Ask the person to give this client the scope use:${connection.name}/${tool.name} in Gatehouse.`,
       });
     }
-    throw this.policies.of(connection, tool.name) === 'off'
+    throw this.policies.of(connection, tool) === 'off'
       ? new GatehouseError('tool_off', `The person turned ${what} off.`)
       : new GatehouseError('tool_held', `The definition of ${what} changed, and is held until it is approved.`);
   }
@@ -127,7 +156,8 @@ export class Access implements AccessRules {
     if (!approvals.attended) {
       throw new GatehouseError('call_unanswered', `${what} needs approval, and neither the app nor a portal is open.`);
     }
-    const text = redactor.text(call.arguments ?? '{}');
+    // Only what the vault holds is hidden: the person must see what they approve.
+    const text = redactor.known(call.arguments ?? '{}');
     const hidden = text.length - SHOWN_ARGUMENTS;
     const shown = hidden > 0 ? `${text.slice(0, SHOWN_ARGUMENTS)}… (${hidden} more characters are not shown)` : text;
     const details = [
@@ -140,6 +170,7 @@ export class Access implements AccessRules {
       { kind: 'tool', title: `${principal.name} wants to call ${what}`, details },
       { timeoutMs: ASK_MS, signal: AbortSignal.any([call.signal, principal.revoked]) },
     );
+    if (principal.revoked.aborted) throw new GatehouseError('unauthorized', 'The credential was revoked or expired.');
     if (call.signal.aborted) throw new GatehouseError('cancelled', 'The call was cancelled before it was approved.');
     // Scopes and policies may have changed during the wait.
     this.check(principal, connection, tool);
@@ -165,6 +196,10 @@ export class Access implements AccessRules {
     } catch (error) {
       this.core.log.write(`The times of last use were not stored: ${messageOf(error)}`);
     }
+    this.announceUse();
+  }
+
+  private announceUse(): void {
     this.core.events.changed('keys');
     this.core.events.changed('access');
   }

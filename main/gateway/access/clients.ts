@@ -1,5 +1,5 @@
 import { GatehouseError } from '../../protocol/errors.ts';
-import { Holder } from './holder.ts';
+import { Holder, type Admission } from './holder.ts';
 import { DEFAULT_SCOPES } from './scopes.ts';
 import { applyChange, type AccessFile, type AllowanceChange, type Registration, type StoredClient } from './store.ts';
 import { hashToken, newToken } from './tokens.ts';
@@ -14,12 +14,18 @@ export interface IssuedTokens {
   scope: string;
 }
 
-const ACCESS_SECONDS = 3600;
-const REFRESH_SECONDS = 90 * 86_400;
+export const ACCESS_SECONDS = 3600;
+export const REFRESH_SECONDS = 90 * 86_400;
 /** Requests may still be under way with an earlier token when a client refreshes. */
 const LIVE_ACCESS_TOKENS = 4;
-const MAX_UNPAIRED = 100;
+export const MAX_UNPAIRED = 100;
 const OAUTH_ID = 'oauth:';
+
+export const LONGEST_CLIENT_ID = 200;
+
+export function principalIdOf({ id }: ClientView): string {
+  return `client:${id}`;
+}
 
 /** The programs that call without a key: bridges by their `--client`, and clients paired by OAuth. */
 export class Clients {
@@ -63,10 +69,13 @@ export class Clients {
 
   /** Ends its sessions. An OAuth client must pair again; a bridge comes back with the default scopes. */
   remove(id: string): void {
-    if (!this.newcomers.delete(id) && !this.stored(id)) throw unknownClient(id);
-    this.file.update((draft) => (draft.clients = draft.clients.filter((client) => client.id !== id)));
-    this.holders.get(id)?.revoke();
-    this.holders.delete(id);
+    const client = this.stored(id) ?? this.newcomers.get(id);
+    if (!client) throw unknownClient(id);
+    // Before it is stored, so that a full disk cannot keep a token alive.
+    if (client.kind === 'oauth') this.holder(client).revoke();
+    this.file.update((draft) => (draft.clients = draft.clients.filter((other) => other.id !== id)));
+    this.newcomers.delete(id);
+    this.dismiss(id);
   }
 
   registration(clientId: string): Registration | undefined {
@@ -87,17 +96,23 @@ export class Clients {
   pair({ client_id, client_name }: Omit<Registration, 'redirect_uris'>, scopes: string[]): IssuedTokens {
     const id = OAUTH_ID + client_id;
     const earlier = this.stored(id);
-    this.holders.get(id)?.revoke();
-    this.holders.delete(id);
-    const identity = { id, kind: 'oauth', name: client_name } as const;
-    return this.issue({ compact_tools: false, ...earlier, ...identity, scopes, tokens: undefined });
+    const identity = { id, kind: 'oauth', name: earlier?.name ?? this.freeName(client_name) } as const;
+    const tokens = this.issue({ compact_tools: false, ...earlier, ...identity, scopes, tokens: undefined });
+    this.dismiss(id);
+    return tokens;
+  }
+
+  /** As the audit log names it. */
+  nameOf(clientId: string): string | undefined {
+    return this.stored(OAUTH_ID + clientId)?.name;
   }
 
   /** A refresh token works once. */
   refresh(clientId: string, token: string): IssuedTokens | undefined {
     const client = this.stored(OAUTH_ID + clientId);
     const held = client?.tokens?.refresh;
-    return client && held?.hash === hashToken(token) && held.expires > Date.now() ? this.issue(client) : undefined;
+    const good = client && held?.hash === hashToken(token) && held.expires > Date.now() && this.holder(client).valid;
+    return good ? this.issue(client) : undefined;
   }
 
   /** Giving back either token ends the pairing. Says whether the token was this client's. */
@@ -109,12 +124,12 @@ export class Clients {
     return true;
   }
 
-  identify(token: string): Holder | undefined {
-    const hash = hashToken(token);
-    const client = this.file.value.clients.find(({ tokens }) =>
-      tokens?.access.some((held) => held.hash === hash && held.expires > Date.now()),
-    );
-    return client && this.holder(client);
+  identify(hash: string): Admission | undefined {
+    for (const client of this.file.value.clients) {
+      const token = client.tokens?.access.find((held) => held.hash === hash);
+      if (token) return { holder: this.holder(client), expires: token.expires };
+    }
+    return undefined;
   }
 
   private issue(client: StoredClient): IssuedTokens {
@@ -144,15 +159,31 @@ export class Clients {
   }
 
   private holder(client: StoredClient): Holder {
-    const { id, name, kind } = client;
+    const { id, name, kind: authType } = client;
     let holder = this.holders.get(id);
-    if (!holder) this.holders.set(id, (holder = new Holder({ id: `client:${id}`, name, authType: kind }, client)));
+    if (!holder) this.holders.set(id, (holder = new Holder({ id: principalIdOf(client), name, authType }, client)));
     return holder;
+  }
+
+  private dismiss(id: string): void {
+    this.holders.get(id)?.revoke();
+    this.holders.delete(id);
+  }
+
+  /** A client chooses its own name, and must not pass for another in the audit log. */
+  private freeName(wanted: string): string {
+    const taken = new Set(['owner', ...[...this.current(), ...this.file.value.keys].map(({ name }) => name)]);
+    let name = wanted;
+    for (let number = 2; taken.has(name); number++) name = `${wanted} (${number})`;
+    return name;
   }
 }
 
 function newBridge(id: string): StoredClient {
   if (id.startsWith(OAUTH_ID)) throw unknownClient(id);
+  if (id.length > LONGEST_CLIENT_ID || !/^\P{Cc}+$/u.test(id)) {
+    throw new GatehouseError('invalid_input', `A client’s id has 1 to ${LONGEST_CLIENT_ID} printable characters.`);
+  }
   return { id, kind: 'bridge', name: id, scopes: DEFAULT_SCOPES, compact_tools: false };
 }
 

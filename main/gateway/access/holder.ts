@@ -2,8 +2,14 @@ import { setMaxListeners } from 'node:events';
 import type { Principal } from '../principal.ts';
 import type { Allowance } from './store.ts';
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const NOTHING: readonly string[] = [];
+
+/** A credential that was accepted. A token may run out before its holder does. */
+export interface Admission {
+  holder: Holder;
+  expires?: number;
+}
 
 /** The principal behind one credential. Open sessions keep it, so a change or a revocation reaches them. */
 export class Holder implements Principal {

@@ -1,5 +1,5 @@
 import type { Core } from '../../system/core.ts';
-import { Holder } from './holder.ts';
+import { Holder, type Admission } from './holder.ts';
 import type { OidcClient } from './oidc-client.ts';
 import type { AccessFile, OidcSettings } from './store.ts';
 
@@ -19,14 +19,20 @@ export class Issuer {
     return this.file.value.oidc;
   }
 
-  /** Signs out everyone who came in under the earlier settings. */
+  get hasSecret(): boolean {
+    const { vault } = this.core;
+    return vault.isLocked(CLIENT_SECRET) || vault.get(CLIENT_SECRET) !== undefined;
+  }
+
+  /** Signs out everyone who came in before. A secret that is left out stays, if it is for the same client. */
   configure(settings: OidcSettings | undefined, clientSecret?: string): void {
+    const sameClient = settings?.issuer === this.settings?.issuer && settings?.client_id === this.settings?.client_id;
     this.file.update((draft) => (draft.oidc = settings));
     for (const holder of this.holders.values()) holder.revoke();
     this.holders.clear();
     this.loaded = undefined;
     if (clientSecret) this.core.vault.set(CLIENT_SECRET, clientSecret);
-    else this.core.vault.delete(CLIENT_SECRET);
+    else if (clientSecret === '' || !sameClient) this.core.vault.delete(CLIENT_SECRET);
   }
 
   async client(): Promise<OidcClient | undefined> {
@@ -49,9 +55,10 @@ export class Issuer {
     return holder;
   }
 
-  async identify(jwt: string): Promise<Holder | undefined> {
+  async identify(jwt: string): Promise<Admission | undefined> {
     const client = await this.client();
     const claims = await client?.verify(jwt);
-    return client && claims && this.admit(client, claims);
+    const holder = client && claims && this.admit(client, claims);
+    return holder && { holder, expires: (claims.exp ?? 0) * 1000 };
   }
 }

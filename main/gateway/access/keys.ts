@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { GatehouseError } from '../../protocol/errors.ts';
-import { Holder } from './holder.ts';
+import { Holder, type Admission } from './holder.ts';
 import { applyChange, type AccessFile, type AllowanceChange, type StoredKey } from './store.ts';
 import { hashToken, newToken } from './tokens.ts';
 
-export type KeyView = Omit<StoredKey, 'hash'>;
+export type KeyView = Omit<StoredKey, 'hash'> & { expired: boolean };
 
 /** Keys admit clients over HTTP. Only their hashes are kept. */
 export class Keys {
@@ -22,7 +22,7 @@ export class Keys {
     return this.file.value.keys.map((key) => this.view(key));
   }
 
-  create(draft: Omit<KeyView, 'id' | 'created_at'>): { key: KeyView; plaintext: string } {
+  create(draft: Omit<StoredKey, 'id' | 'hash' | 'created_at'>): { key: KeyView; plaintext: string } {
     if (this.file.value.keys.some(({ name }) => name === draft.name)) {
       throw new GatehouseError('key_exists', `There is a key named ${draft.name} already.`);
     }
@@ -33,8 +33,12 @@ export class Keys {
     return { key: this.view(key), plaintext };
   }
 
-  update(name: string, change: AllowanceChange): KeyView {
-    this.file.update(({ keys }) => applyChange(named(keys, name), change));
+  update(name: string, change: AllowanceChange & { description?: string }): KeyView {
+    this.file.update(({ keys }) => {
+      const key = named(keys, name);
+      applyChange(key, change);
+      if (change.description !== undefined) key.description = change.description || undefined;
+    });
     const key = named(this.file.value.keys, name);
     const holder = this.holders.get(key.hash);
     if (holder) holder.allowance = key;
@@ -50,9 +54,10 @@ export class Keys {
     this.file.update((draft) => (draft.keys = draft.keys.filter((key) => key.hash !== hash)));
   }
 
-  identify(plaintext: string): Holder | undefined {
-    const holder = this.holders.get(hashToken(plaintext));
-    return holder?.valid ? holder : undefined;
+  /** Also of a key that has expired, so that its refusal can name it. */
+  identify(hash: string): Admission | undefined {
+    const holder = this.holders.get(hash);
+    return holder && { holder };
   }
 
   lastUse(key: StoredKey): string | undefined {
@@ -66,7 +71,8 @@ export class Keys {
 
   private view(key: StoredKey): KeyView {
     const { hash: _hash, ...shown } = key;
-    return { ...shown, last_used_at: this.lastUse(key) };
+    const expired = key.expires_at !== undefined && Date.parse(key.expires_at) <= Date.now();
+    return { ...shown, last_used_at: this.lastUse(key), expired };
   }
 }
 

@@ -11,6 +11,7 @@ export interface LoginChecks {
 }
 
 const TIMEOUT_SECONDS = 10;
+const KEYS_OUT_OF_REACH = ['ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID', 'ERR_JOSE_GENERIC'];
 
 /** Speaks to the portal's OIDC issuer. */
 export class OidcClient {
@@ -45,7 +46,9 @@ export class OidcClient {
     try {
       return (await openid.authorizationCodeGrant(configuration, callback, checks)).claims();
     } catch (cause) {
-      throw new GatehouseError('unauthorized', `The issuer did not sign you in: ${messageOf(cause)}.`, {
+      const { error, error_description: reason = error ?? messageOf(cause) } =
+        cause as Partial<openid.ResponseBodyError>;
+      throw new GatehouseError('unauthorized', `The issuer did not sign you in: ${reason}.`, {
         next: 'Open /portal/auth/login to try again.',
       });
     }
@@ -58,8 +61,14 @@ export class OidcClient {
     const { issuer, jwks_uri } = (await this.discover()).serverMetadata();
     if (!jwks_uri || !(jwks_uri.startsWith('https:') || this.onLoopback)) return undefined;
     this.keys ??= jose.createRemoteJWKSet(new URL(jwks_uri), { [jose.customFetch]: this.fetch });
-    const verified = jose.jwtVerify(jwt, this.keys, { issuer, audience, requiredClaims: ['exp', 'sub'] });
-    return (await verified.catch(() => undefined))?.payload;
+    try {
+      return (await jose.jwtVerify(jwt, this.keys, { issuer, audience, requiredClaims: ['exp', 'sub'] })).payload;
+    } catch (cause) {
+      // A 401 would make the caller throw away a token that may be good.
+      const isVerdict = cause instanceof jose.errors.JOSEError && !KEYS_OUT_OF_REACH.includes(cause.code);
+      if (isVerdict) return undefined;
+      throw this.unavailable(cause);
+    }
   }
 
   /** The settings allow plain HTTP nowhere else. */
@@ -72,9 +81,11 @@ export class OidcClient {
   private discover(): Promise<openid.Configuration> {
     const { issuer, client_id } = this.settings;
     // The secret is read at each use: the vault may have been locked at first.
-    const authenticate: openid.ClientAuth = (...request) => {
+    const authenticate: openid.ClientAuth = (server, ...request) => {
       const secret = this.clientSecret();
-      (secret ? openid.ClientSecretBasic(secret) : openid.None())(...request);
+      const basic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
+      const withSecret = basic ? openid.ClientSecretBasic : openid.ClientSecretPost;
+      (secret ? withSecret(secret) : openid.None())(server, ...request);
     };
     return (this.discovery ??= openid
       .discovery(new URL(issuer), client_id, undefined, authenticate, {
@@ -84,9 +95,12 @@ export class OidcClient {
       })
       .catch((cause: unknown) => {
         this.discovery = undefined;
-        throw new GatehouseError('oidc_unavailable', `${issuer} cannot be used: ${messageOf(cause)}.`, {
-          retryable: true,
-        });
+        throw this.unavailable(cause);
       }));
+  }
+
+  private unavailable(cause: unknown): GatehouseError {
+    const description = `${this.settings.issuer} cannot be used: ${messageOf(cause)}.`;
+    return new GatehouseError('oidc_unavailable', description, { retryable: true });
   }
 }

@@ -1,20 +1,45 @@
 import { GatehouseError } from '../../protocol/errors.ts';
+import { RawObject } from '../../protocol/raw-json.ts';
 import type { Core } from '../../system/core.ts';
 import type { ConnectionRef, Tool } from '../principal.ts';
 import { canonical, diffLines, type DiffLine } from './definition-diff.ts';
-import { Pins } from './pins.ts';
+import { Pins, type Pin } from './pins.ts';
 import type { AccessFile, ToolPolicy } from './store.ts';
 
 export interface PolicyView {
   name: string;
+  description: string;
+  read_only: boolean;
   policy: ToolPolicy;
   held: boolean;
-  change?: { at: string; before: string; after: string; diff: DiffLine[] };
+  change?: Change;
+}
+
+interface Change {
+  at: string;
+  before: string;
+  after: string;
+  diff: DiffLine[];
+}
+
+function changeOf({ definition, change }: Required<Pin>): Change {
+  const [before, after] = [canonical(definition), canonical(change.definition)];
+  return { at: change.at, before, after, diff: diffLines(before, after) };
+}
+
+/** What a lenient service may make of a name. */
+function loosely(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '');
 }
 
 /** What the person decided about single tools, whoever calls them. */
 export class Policies {
   private readonly pins: Pins;
+  /** By connection id and tool. Every change of the file makes a new object, so no entry goes stale. */
+  private readonly indexes = new WeakMap<object, Map<string, Map<string, ToolPolicy>>>();
 
   constructor(
     private readonly core: Core,
@@ -24,30 +49,47 @@ export class Policies {
     this.pins = new Pins(core.home, core.log);
   }
 
-  of({ id }: ConnectionRef, name: string): ToolPolicy {
-    return (
-      this.file.value.policies.find(({ connection, tool }) => connection === id && tool === name)?.policy ?? 'allow'
-    );
+  /** A name that the service has not listed is under the policy of any tool that it could be taken for. */
+  of(connection: ConnectionRef, { name, text }: Tool): ToolPolicy {
+    const rules = this.rulesOf(connection);
+    if (!rules) return 'allow';
+    if (text !== '' || rules.has(name)) return rules.get(name) ?? 'allow';
+    const alike = [...rules].filter(([tool]) => loosely(tool) === loosely(name)).map(([, policy]) => policy);
+    return alike.includes('off') ? 'off' : (alike[0] ?? 'allow');
   }
 
   holdsChanges({ id }: ConnectionRef): boolean {
     return this.file.value.holding.includes(id);
   }
 
-  isHeld(connection: ConnectionRef, tool: string): boolean {
-    return this.holdsChanges(connection) && this.pins.get(connection.id, tool)?.change !== undefined;
+  isHeld(connection: ConnectionRef, tool: Tool): boolean {
+    return this.holdsChanges(connection) && this.pins.differs(connection.id, tool);
   }
 
   /** The listed tools, and any other that has a policy. */
   list(connection: ConnectionRef, tools: readonly Tool[]): PolicyView[] {
-    const ruled = this.file.value.policies.filter((entry) => entry.connection === connection.id);
-    const names = new Set([...tools.map(({ name }) => name), ...ruled.map(({ tool }) => tool)]);
-    return [...names].map((name) => {
-      const view = { name, policy: this.of(connection, name), held: this.isHeld(connection, name) };
-      const pin = this.pins.get(connection.id, name);
-      if (!pin?.change) return view;
-      const [before, after] = [canonical(pin.definition), canonical(pin.change.definition)];
-      return { ...view, change: { at: pin.change.at, before, after, diff: diffLines(before, after) } };
+    const all = new Map(tools.map((tool) => [tool.name, tool]));
+    for (const name of this.rulesOf(connection)?.keys() ?? []) {
+      if (!all.has(name)) all.set(name, { name, text: '', readOnly: false });
+    }
+    return [...all.values()].map((tool) => {
+      const pin = this.pins.get(connection.id, tool.name);
+      return {
+        name: tool.name,
+        description: RawObject.parse(tool.text || '{}').string('description') ?? '',
+        read_only: tool.readOnly,
+        policy: this.of(connection, tool),
+        held: this.isHeld(connection, tool),
+        change: pin?.change && changeOf({ ...pin, change: pin.change }),
+      };
+    });
+  }
+
+  /** Those of the listed tools whose definitions await approval. */
+  changes(connection: ConnectionRef, tools: readonly Tool[]): { tool: string; at: string; held: boolean }[] {
+    return tools.flatMap(({ name }) => {
+      const at = this.pins.get(connection.id, name)?.change?.at;
+      return at ? [{ tool: name, at, held: this.holdsChanges(connection) }] : [];
     });
   }
 
@@ -83,9 +125,14 @@ export class Policies {
     const changed = this.pins.observe(connection.id, tools);
     if (!changed) return;
     const held = this.holdsChanges(connection);
-    for (const tool of changed) {
+    for (const pin of changed) {
+      const diff = changeOf(pin).diff.flatMap(({ sign, text }) => (sign === ' ' ? [] : [`${sign} ${text.trim()}`]));
       const entry = { tool_name: 'tools.changed', tool_group: connection.name, success: true };
-      void this.core.audit.record({ kind: 'change', ...entry, parameters: JSON.stringify({ tool, held }) });
+      void this.core.audit.record({
+        kind: 'change',
+        ...entry,
+        parameters: JSON.stringify({ tool: pin.tool, held, diff }),
+      });
     }
     this.core.events.changed('policies');
     if (!held) return;
@@ -102,5 +149,17 @@ export class Policies {
       draft.policies = draft.policies.filter(({ connection }) => connection !== id);
       draft.holding = draft.holding.filter((other) => other !== id);
     });
+  }
+
+  private rulesOf({ id }: ConnectionRef): Map<string, ToolPolicy> | undefined {
+    const { policies } = this.file.value;
+    let index = this.indexes.get(policies);
+    if (!index) {
+      this.indexes.set(policies, (index = new Map<string, Map<string, ToolPolicy>>()));
+      for (const { connection, tool, policy } of policies) {
+        index.set(connection, (index.get(connection) ?? new Map<string, ToolPolicy>()).set(tool, policy));
+      }
+    }
+    return index.get(id);
   }
 }

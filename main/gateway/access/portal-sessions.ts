@@ -2,42 +2,40 @@ import type { Principal } from '../principal.ts';
 import { Holder } from './holder.ts';
 import { Tickets } from './tokens.ts';
 
-export interface PortalSession {
-  principal: Holder;
-  isPerson: boolean;
-}
-
-const LINK_MS = 10 * 60_000;
-const SESSION_MS = 12 * 3_600_000;
+export const LINK_MS = 10 * 60_000;
+export const SESSION_MS = 12 * 3_600_000;
 
 /** Browsers that are signed in to the portal. Kept in memory: a restart signs them out. */
 export class PortalSessions {
-  private readonly links = new Tickets<{ maker: Principal; isPerson: boolean }>(LINK_MS);
-  private readonly sessions = new Tickets<PortalSession>(SESSION_MS);
+  private readonly links = new Tickets<Principal>(LINK_MS);
+  private readonly sessions = new Tickets<Holder>(SESSION_MS);
 
-  /** A link passes on what its maker has, and no more: one that a command printed never proves a person. */
-  link(maker: Principal, isPerson: boolean): string {
-    return this.links.issue({ maker, isPerson });
+  /** A link passes on what its maker has, and no more. */
+  link(maker: Principal): string {
+    return this.links.issue(maker);
   }
 
   /** Gives the session's cookie value, once. */
   redeem(token: string): string | undefined {
-    const link = this.links.take(token);
-    return link && !link.maker.revoked.aborted ? this.open(link.maker, link.isPerson) : undefined;
+    const maker = this.links.take(token);
+    return maker && !maker.revoked.aborted ? this.open(maker) : undefined;
   }
 
-  open(owner: Principal, isPerson: boolean): string {
+  open(owner: Principal): string {
     const principal = new Holder(owner, { scopes: [...owner.scopes], compact_tools: false }, Date.now() + SESSION_MS);
     owner.revoked.addEventListener('abort', () => principal.revoke(), { signal: principal.revoked });
-    return this.sessions.issue({ principal, isPerson });
+    return this.sessions.issue(principal);
   }
 
-  find(cookie: string): PortalSession | undefined {
-    const session = this.sessions.peek(cookie);
-    return session?.principal.valid ? session : undefined;
+  find(cookie: string): Holder | undefined {
+    const principal = this.sessions.peek(cookie);
+    return principal?.valid ? principal : undefined;
   }
 
-  end(cookie: string): void {
-    this.sessions.take(cookie)?.principal.revoke();
+  /** Gives whoever was signed in. */
+  end(cookie: string): Holder | undefined {
+    const principal = this.sessions.take(cookie);
+    principal?.revoke();
+    return principal;
   }
 }

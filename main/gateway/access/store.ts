@@ -12,8 +12,8 @@ const allowance = z.object({
   compact_tools: z.boolean().default(false),
 });
 
-/** A null limit removes the limit. */
-export const allowanceChange = z.object({
+/** A null limit removes the limit. Strict, because a misspelt field would leave more allowed than was meant. */
+export const allowanceChange = z.strictObject({
   scopes: scopeList.optional(),
   rate_limit: rateLimit.nullish(),
   compact_tools: z.boolean().optional(),

@@ -7,14 +7,15 @@ import type { Response } from 'express';
 import { DEFAULT_SCOPES, scope } from '../../gateway/access/scopes.ts';
 import { Tickets } from '../../gateway/access/tokens.ts';
 import type { Services } from '../../operations/services.ts';
+import type { AuditEntry } from '../../storage/audit/event.ts';
 import { printable } from '../../protocol/text.ts';
 import { originOf } from '../guards.ts';
 import { sendPage } from '../page.ts';
 
 type Consent = AuthorizationParams & { clientId: string; scopes: string[] };
 
-const ANSWER_MS = 4 * 60_000;
-const CODE_MS = 5 * 60_000;
+export const ANSWER_MS = 4 * 60_000;
+export const CODE_MS = 5 * 60_000;
 
 /** HTTPS, loopback, or an app's own scheme. */
 function isSafeRedirect(uri: string): boolean {
@@ -29,6 +30,8 @@ export class Pairing implements OAuthServerProvider {
   /** Where each waiting browser goes once the person has answered. */
   readonly destinations = new Tickets<Promise<string>>(ANSWER_MS);
   private readonly codes = new Tickets<Consent>(CODE_MS);
+  /** Withdraws a client's open question. By client id. */
+  private readonly asking = new Map<string, AbortController>();
 
   constructor(private readonly services: Services) {}
 
@@ -39,7 +42,11 @@ export class Pairing implements OAuthServerProvider {
       if (redirect_uris.length === 0 || redirect_uris.length > 10 || !redirect_uris.every(isSafeRedirect)) {
         throw new errors.InvalidClientMetadataError('Give 1 to 10 redirect URIs: HTTPS, loopback or an app’s scheme.');
       }
-      const name = printable(client_name ?? '').slice(0, 100) || 'Unnamed client';
+      const name =
+        printable(client_name ?? '')
+          .replace(/\s+/g, ' ')
+          .trim()
+          .slice(0, 100) || 'Unnamed client';
       const registration = { client_id: randomUUID(), client_name: name, redirect_uris };
       this.services.access.clients.register(registration);
       const grant_types = ['authorization_code', 'refresh_token'];
@@ -48,11 +55,12 @@ export class Pairing implements OAuthServerProvider {
   };
 
   authorize(client: Client, params: AuthorizationParams, response: Response): Promise<void> {
-    if (params.resource && params.resource.origin !== originOf(response.req)) {
+    const issuer = originOf(response.req);
+    if (params.resource && params.resource.origin !== issuer) {
       throw new errors.InvalidTargetError('Gatehouse issues tokens for its own endpoints only.');
     }
     const check = String(randomInt(100_000, 1_000_000));
-    const ticket = this.destinations.issue(this.ask(client, params, check));
+    const ticket = this.destinations.issue(this.ask(client, params, check, issuer));
     const text = `Open the Gatehouse window, or run “gatehouse portal”, and answer the request with the code ${check}. This page then goes on by itself.`;
     sendPage(response, `Approve ${client.client_name} in Gatehouse`, text, `/oauth/wait?ticket=${ticket}`);
     return Promise.resolve();
@@ -67,14 +75,20 @@ export class Pairing implements OAuthServerProvider {
     if (redirect && redirect !== redirectUri) throw new errors.InvalidGrantError('The redirect URI differs.');
     const { client_id, client_name = client_id } = client;
     const tokens = this.services.access.clients.pair({ client_id, client_name }, scopes);
-    await this.record('access.pairClient', client);
+    this.services.events.changed('access');
+    await this.services.audit.record({
+      ...this.eventOf('access.pairClient', client),
+      parameters: JSON.stringify({ scopes }),
+    });
     return tokens;
   }
 
   exchangeRefreshToken(client: Client, token: string): Promise<OAuthTokens> {
     const tokens = this.services.access.clients.refresh(client.client_id, token);
-    if (!tokens) throw new errors.InvalidGrantError('The refresh token is wrong, used, expired or revoked.');
-    return Promise.resolve(tokens);
+    if (tokens) return Promise.resolve(tokens);
+    const message = 'The refresh token is wrong, used, expired or revoked.';
+    this.recordRefusal('access.refreshToken', client, message);
+    throw new errors.InvalidGrantError(message);
   }
 
   /** The SDK's bearer middleware is not mounted: credentials.ts checks keys and tokens alike. */
@@ -83,39 +97,60 @@ export class Pairing implements OAuthServerProvider {
   }
 
   async revokeToken(client: Client, { token }: { token: string }): Promise<void> {
-    if (this.services.access.clients.revokeToken(client.client_id, token))
-      await this.record('access.revokeToken', client);
+    const event = this.eventOf('access.revokeToken', client);
+    if (!this.services.access.clients.revokeToken(client.client_id, token)) return;
+    this.services.events.changed('access');
+    await this.services.audit.record({ ...event, kind: 'change' });
   }
 
-  private async ask(client: Client, params: AuthorizationParams, check: string): Promise<string> {
-    // A client cannot put `audit` or `admin` before the person, who may still add them.
-    const asked = params.scopes?.filter((text) => text.includes(':') && scope.safeParse(text).success).slice(0, 50);
-    const proposed = asked?.length ? asked : DEFAULT_SCOPES;
+  private async ask(client: Client, params: AuthorizationParams, check: string, issuer: string): Promise<string> {
+    const { client_id: clientId, client_name } = client;
+    const proposed = proposedScopes(params);
     const details = [
       { label: 'Code in the browser', value: check },
       { label: 'Returns to', value: params.redirectUri },
     ];
+    // A reloaded page takes the place of the earlier one.
+    const withdrawal = new AbortController();
+    this.asking.get(clientId)?.abort();
+    this.asking.set(clientId, withdrawal);
     const { outcome, scopes = proposed } = await this.services.approvals.ask(
-      {
-        kind: 'client',
-        title: `A client that calls itself ${client.client_name} wants access`,
-        details,
-        scopes: proposed,
-      },
-      { timeoutMs: ANSWER_MS },
+      { kind: 'client', title: `A client that calls itself ${client_name} wants access`, details, scopes: proposed },
+      { timeoutMs: ANSWER_MS, signal: withdrawal.signal },
     );
+    if (this.asking.get(clientId) === withdrawal) this.asking.delete(clientId);
+
     const url = new URL(params.redirectUri);
-    if (outcome !== 'approved') url.searchParams.set('error', 'access_denied');
-    else url.searchParams.set('code', this.codes.issue({ ...params, clientId: client.client_id, scopes }));
-    if (params.state) url.searchParams.set('state', params.state);
+    const answer: Record<string, string | undefined> = { state: params.state, iss: issuer };
+    if (outcome === 'approved') {
+      answer.code = this.codes.issue({ ...params, clientId, scopes });
+    } else {
+      answer.error = 'access_denied';
+      answer.error_description =
+        outcome === 'denied' ? 'The person refused this client.' : 'Nobody approved this client.';
+      this.recordRefusal('access.pairClient', client, answer.error_description);
+    }
+    for (const [name, value] of Object.entries(answer)) if (value) url.searchParams.set(name, value);
     return url.href;
   }
 
-  private record(what: string, { client_name }: Client): Promise<void> {
-    this.services.events.changed('access');
-    const who = { user_subject: client_name, auth_type: 'oauth' };
-    return this.services.audit.record({ kind: 'sign-in', tool_name: what, success: true, transport: 'http', ...who });
+  private eventOf(what: string, { client_id, client_name }: Client): AuditEntry {
+    const who = { user_subject: this.services.access.clients.nameOf(client_id) ?? client_name, auth_type: 'oauth' };
+    return { kind: 'sign-in', tool_name: what, success: true, transport: 'http', ...who };
   }
+
+  private recordRefusal(what: string, client: Client, error_message: string): void {
+    const failure = { success: false, error_category: 'auth', error_message } as const;
+    this.services.access.strangers.record({ ...this.eventOf(what, client), ...failure });
+  }
+}
+
+/** A client cannot put `audit` or `admin` before the person, who may still add them. */
+function proposedScopes({ scopes = [], resource }: AuthorizationParams): string[] {
+  const asked = scopes.filter((text) => text.includes(':') && scope.safeParse(text).success).slice(0, 50);
+  if (asked.length > 0) return asked;
+  const connection = /^\/mcp\/([\w-]{1,200})\/?$/.exec(resource?.pathname ?? '')?.[1];
+  return connection ? [`use:${connection}`] : DEFAULT_SCOPES;
 }
 
 function consentOf(client: Client, consent: Consent | undefined): Consent {

@@ -6,12 +6,13 @@ import type { Services } from '../../operations/services.ts';
 import { operations } from '../../operations/table.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { isRecord } from '../../protocol/raw-json.ts';
-import { identifyVisitor, requireScope } from '../credentials.ts';
+import { identifyVisitor, requireScope, sessionCookie } from '../credentials.ts';
 import { originOf } from '../guards.ts';
-import { openApi } from '../openapi.ts';
+
+export const MAX_BODY_BYTES = 16 * 2 ** 20;
 
 // Any content type: `curl -d` calls its JSON a form.
-const parseBody = promisify(express.json({ limit: '16mb', type: () => true }));
+const parseBody = promisify(express.json({ limit: MAX_BODY_BYTES, type: () => true }));
 
 /** The operations table over HTTP: each entry by its name, and at its own route if it has one. */
 export function apiRoutes(services: Services): Router {
@@ -25,12 +26,15 @@ export function apiRoutes(services: Services): Router {
     const body: unknown = request.body ?? {};
     if (!isRecord(body)) throw new GatehouseError('invalid_input', 'The body must be a JSON object.');
     const passphrase = request.get('x-gatehouse-passphrase');
-    const output = await perform(services, name, route ? { ...request.query, ...body, ...request.params } : body, {
+    const input = route ? { ...request.query, ...body, ...request.params } : body;
+    const output = await perform(services, name, input, {
       ...visitor,
+      // A browser hands its cookie to any server on 127.0.0.1, so not even a portal session proves the person.
+      isPerson: false,
       passphrase: passphrase && decodePassphrase(passphrase),
       signal: AbortSignal.any([gone.signal, visitor.principal.revoked]),
       report: () => undefined,
-    });
+    }).finally(() => response.set(services.access.quotaHeaders(visitor.principal) ?? {}));
     response.status(route?.status ?? 200).json(output);
   }
 
@@ -43,7 +47,8 @@ export function apiRoutes(services: Services): Router {
   router.post('/api/v1/operations/:name', (request, response) => run(request.params.name, request, response));
   router.get('/api/v1/openapi.json', async (request, response) => {
     await requireScope(request, services, undefined);
-    response.json(openApi(table, originOf(request)));
+    const { openApi } = await import('../openapi/document.ts');
+    response.json(openApi(table, originOf(request), sessionCookie(services.port)));
   });
   return router;
 }

@@ -1,0 +1,216 @@
+// The shapes of answers. They stand apart from the operations, so that only a request for the description builds them.
+import * as z from 'zod';
+import { rateLimit, toolPolicy } from '../../gateway/access/store.ts';
+import type { OperationName, OperationOutput } from '../../operations/table.ts';
+import { AUDIT_KINDS } from '../../storage/audit/event.ts';
+
+export const components = z.registry<{ id: string }>();
+
+function named<Schema extends z.ZodType>(id: string, schema: Schema): Schema {
+  components.add(schema, { id });
+  return schema;
+}
+
+const text = z.string();
+const maybeText = text.optional();
+const texts = z.array(text).readonly();
+const count = z.number().meta({ type: 'integer' });
+const time = text.meta({ format: 'date-time' });
+const flag = z.boolean();
+
+export const failure = named(
+  'Error',
+  z.object({
+    error: z.union([
+      text,
+      z.object({ code: text, message: text, retry_after_ms: count, retry_at: time, limit_key: text, scope: text }),
+    ]),
+    error_code: text,
+    error_description: text,
+    actionable_next_step: text,
+    retryable: flag,
+  }),
+);
+
+const event = named(
+  'AuditEvent',
+  z.object({
+    id: text,
+    timestamp: time,
+    kind: z.enum(AUDIT_KINDS),
+    tool_name: text.describe('The service’s own name for a tool; else what was done, such as keys.create'),
+    tool_group: maybeText.describe('The connection'),
+    success: flag,
+    duration_ms: z.number(),
+    transport: text,
+    source: text,
+    request_id: maybeText,
+    session_id: maybeText,
+    user_subject: maybeText,
+    user_email: maybeText,
+    auth_type: maybeText,
+    api_key_name: maybeText,
+    parameters: z.unknown().optional(),
+    error_message: maybeText,
+    error_code: maybeText,
+    error_category: z.enum(['auth', 'tool', 'handler']).optional(),
+    request_chars: count.optional(),
+    response_chars: count.optional(),
+    content_blocks: count.optional(),
+    remote_addr: maybeText,
+    user_agent: maybeText,
+  }),
+);
+const events = z.array(event);
+const counts = { count, errors: count };
+
+const stats = named(
+  'Stats',
+  z.object({
+    total: count,
+    errors: count,
+    error_rate: z.number().min(0).max(1),
+    avg_duration_ms: z.number(),
+    p50_duration_ms: z.number(),
+    p95_duration_ms: z.number(),
+    unique_subjects: count,
+    unique_tools: count,
+  }),
+);
+
+const allowance = { scopes: texts, rate_limit: rateLimit.optional(), compact_tools: flag };
+const presence = {
+  connected: flag,
+  sessions: z.array(z.object({ transport: text, client_name: maybeText, since: time })),
+};
+
+const key = named(
+  'Key',
+  z.object({
+    id: text,
+    name: text,
+    description: maybeText,
+    created_by: text,
+    created_at: time,
+    expires_at: time.optional(),
+    expired: flag,
+    last_used_at: time.optional(),
+    ...allowance,
+  }),
+);
+
+const client = named(
+  'Client',
+  z.object({ id: text, kind: z.enum(['bridge', 'oauth']), name: text, last_seen_at: time.optional(), ...allowance }),
+);
+
+const tool = named(
+  'Tool',
+  z.object({
+    name: text,
+    group: text.describe('The connection'),
+    tool: text.describe('The service’s own name for it'),
+    description: text,
+    input_schema: z.unknown().optional(),
+    read_only: flag,
+  }),
+);
+
+const change = z.object({
+  at: time,
+  before: text,
+  after: text,
+  diff: z.array(z.object({ sign: z.enum([' ', '+', '-']), text })),
+});
+
+const telemetry = named(
+  'Telemetry',
+  z.object({ endpoint: maybeText, header_names: texts, problem: maybeText, exported_at: time.optional() }),
+);
+
+const connection = named('Connection', z.object({ name: text, state: text }));
+
+const shapes = {
+  'portal.me': named(
+    'Identity',
+    z.object({ subject: text, name: text, email: maybeText, auth_type: text, api_key_id: maybeText, scopes: texts }),
+  ),
+  'portal.server': named(
+    'Server',
+    z.object({ version: text, commit: text, date: text, config: z.record(text, z.unknown()) }),
+  ),
+  'portal.wellknown': named(
+    'Endpoints',
+    z.object({
+      protected_resource_url: text,
+      authorization_server: text,
+      oidc_enabled: flag,
+      audience: text,
+      mcp_endpoint: text,
+    }),
+  ),
+  'gateway.status': named(
+    'Status',
+    z.object({ version: text, port: count, url: text, paused: flag, connections: z.array(connection) }),
+  ),
+  'connections.list': named('Connections', z.array(connection)),
+  'tools.instructions': named('Instructions', z.object({ instructions: text })),
+  'tools.list': named('Tools', z.object({ tools: z.array(tool) })),
+  'tools.get': tool,
+  'audit.events': named('AuditPage', z.object({ events, total: count, limit: count, offset: count })),
+  'audit.older': named('AuditEvents', z.object({ events })),
+  'audit.timeseries': named(
+    'TimeSeries',
+    z.object({ points: z.array(z.object({ time, ...counts, avg_duration_ms: z.number() })), bucket: text }),
+  ),
+  'audit.breakdown': named('Breakdown', z.object({ breakdown: z.array(z.object({ key: text, ...counts })), by: text })),
+  'audit.stats': stats,
+  'audit.facets': named('Facets', z.object({ tools: texts, users: texts, connections: texts })),
+  'audit.usage': named('AuditUsage', z.object({ events: count, bytes: count, oldest: time.optional() })),
+  'audit.dashboard': named('Dashboard', z.object({ window_from: time, window_to: time, stats, recent: events })),
+  'keys.list': named('Keys', z.object({ keys: z.array(key.extend(presence)) })),
+  'keys.create': named('NewKey', z.object({ key, plaintext: text })),
+  'keys.update': key,
+  'access.clients': named('Clients', z.object({ clients: z.array(client.extend(presence)) })),
+  'access.updateClient': client,
+  'policies.list': named(
+    'Policies',
+    z.object({
+      hold_changes: flag,
+      tools: z.array(
+        z.object({
+          name: text,
+          description: text,
+          read_only: flag,
+          policy: toolPolicy,
+          held: flag,
+          change: change.optional(),
+        }),
+      ),
+    }),
+  ),
+  'policies.changes': named(
+    'ToolChanges',
+    z.object({ changes: z.array(z.object({ connection: text, tool: text, at: time, held: flag })) }),
+  ),
+  'telemetry.get': telemetry,
+  'telemetry.set': telemetry,
+};
+
+const toolResult = named(
+  'ToolResult',
+  z.object({
+    content: z.array(z.object({ type: text })).optional(),
+    structuredContent: z.unknown().optional(),
+    isError: flag.optional(),
+  }),
+);
+
+type Shapes = typeof shapes;
+type Returned<Name> = Name extends OperationName ? OperationOutput<Name> : unknown;
+/** Fails to compile where an operation no longer returns what its shape promises. */
+type Checked = {
+  [Name in keyof Shapes]: Returned<Name> extends Readonly<z.output<Shapes[Name]>> ? Shapes[Name] : never;
+};
+
+export const ANSWERS = { ...(shapes satisfies Checked), 'tools.call': toolResult };

@@ -1,0 +1,44 @@
+import type { IncomingMessage } from 'node:http';
+import { whoIs, type Principal } from '../gateway/principal.ts';
+import type { Services } from '../operations/services.ts';
+import type { GatehouseError } from '../protocol/errors.ts';
+import type { AuditEntry } from '../storage/audit/event.ts';
+
+interface Refused {
+  /** The caller, if its credential is good. */
+  principal?: Principal;
+  /** Whose credential it showed, if that has run out. */
+  claimed?: Principal;
+}
+
+/** Without the query, which may hold a token. */
+export function pathOf(request: IncomingMessage): string {
+  return request.url?.split('?', 1)[0] ?? '/';
+}
+
+/** The fields of an audit event that say where a request came from. */
+export function sourceOf({ socket, headers }: IncomingMessage): Partial<AuditEntry> {
+  return { transport: 'http', remote_addr: socket.remoteAddress, user_agent: headers['user-agent']?.slice(0, 200) };
+}
+
+/** Puts the refusal of an HTTP request on record, and throws it. */
+export function refuse(request: IncomingMessage, services: Services, error: GatehouseError, who: Refused = {}): never {
+  const { principal, claimed = principal } = who;
+  const { host, origin } = request.headers;
+  const entry: AuditEntry = {
+    kind: 'refusal',
+    tool_name: `${request.method} ${pathOf(request).slice(0, 200)}`,
+    success: false,
+    ...sourceOf(request),
+    ...(claimed && whoIs(claimed)),
+    error_code: error.code,
+    error_message: error.message,
+    error_category: 'auth',
+  };
+  if (error.code === 'foreign_origin') {
+    entry.parameters = JSON.stringify({ host: host?.slice(0, 200), origin: origin?.slice(0, 200) });
+  }
+  if (principal) void services.audit.record(entry);
+  else services.access.strangers.record(entry);
+  throw error;
+}
