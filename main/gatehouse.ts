@@ -6,6 +6,7 @@ import { Binaries } from './binaries/binaries.ts';
 import { findHome } from './bridge/home.ts';
 import { requestOperation } from './bridge/operation.ts';
 import { SESSION_FILE, sessionVariables } from './bridge/session-env.ts';
+import { installationOf, writeLauncher } from './clients/launcher.ts';
 import { Connections } from './connections/connections.ts';
 import { Demo } from './demo/demo.ts';
 import { Access } from './gateway/access/access.ts';
@@ -13,6 +14,7 @@ import { Gateway } from './gateway/gateway.ts';
 import type { Services } from './operations/services.ts';
 import { Payments } from './payments/payments.ts';
 import { GatehouseError, messageOf } from './protocol/errors.ts';
+import { DEFAULT_PORT } from './protocol/port.ts';
 import { listenOnLoopback } from './server/http.ts';
 import { listenOnSocket } from './server/socket.ts';
 import { AuditLog } from './storage/audit/log.ts';
@@ -32,7 +34,6 @@ import { Network } from './system/network.ts';
 import { within } from './system/patience.ts';
 import { Telemetry } from './telemetry/telemetry.ts';
 
-const DEFAULT_PORT = 27183;
 const TAKE_OVER_MS = 20_000;
 /** A keychain prompt may stay open for long; the gateway starts meanwhile. */
 const KEYCHAIN_PATIENCE_MS = 1500;
@@ -164,6 +165,7 @@ export async function openGatehouse(options: GatehouseOptions): Promise<Services
     void binaries.start();
     try {
       writeAtomically(join(home, SESSION_FILE), JSON.stringify({ version: 1, variables: sessionVariables(core.env) }));
+      writeLauncher(installationOf(core), { onlyIfUsed: true });
     } catch (error) {
       core.log.write(messageOf(error));
     }

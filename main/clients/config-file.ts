@@ -1,96 +1,95 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
-import { GatehouseError, messageOf } from '../protocol/errors.ts';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  lstatSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
 import { decodeText, detectEncoding } from '../protocol/text.ts';
 import { writeAtomically } from '../storage/files.ts';
-import type { Vault } from '../storage/vault.ts';
-import { formatOf, serversIn, withEntry } from './edits.ts';
-import type { KnownClient } from './known-clients.ts';
+import { applyEdit, formatOf, type Edit } from './edits.ts';
 
-interface Backup {
-  /** In base64; absent if there was no file. */
-  original?: string;
-  /** The hash of what we wrote. */
-  written: string;
+const MAX_BYTES = 64 * 2 ** 20;
+
+export const hashOf = (content: string | Buffer): string => createHash('sha256').update(content).digest('hex');
+
+function readIfThere(path: string): Buffer | undefined {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats && !stats.isFile()) throw new Error('it is not a file');
+  if (stats && stats.size > MAX_BYTES) throw new Error('it is larger than 64 MB');
+  return stats && readFileSync(path);
 }
 
-const hashOf = (content: string | Buffer): string => createHash('sha256').update(content).digest('hex');
+/** Follows links, also to a file that is not there yet. */
+function targetOf(path: string): string {
+  if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return path;
+  return targetOf(resolve(realpathSync(dirname(path)), readlinkSync(path)));
+}
 
-/** One client's config file, as it is at this moment. */
+/** A client's config file, as it is at this moment. A missing one reads as empty. */
 export class ConfigFile {
   readonly bytes?: Buffer;
-  readonly servers: Record<string, unknown>;
+  readonly config: Record<string, unknown>;
   private readonly text: string;
-  private readonly section: string[];
-  private readonly backupKey: string;
 
-  constructor(private readonly client: KnownClient) {
-    const { path, section, id } = client;
-    this.backupKey = `client-backup/${path}`;
+  constructor(readonly path: string) {
     try {
-      this.bytes = existsSync(path) ? readFileSync(path) : undefined;
+      this.bytes = readIfThere(path);
       this.text = this.bytes ? decodeText(this.bytes) : '';
-      const config = formatOf(path).parse(this.text);
-      this.section = id === 'opencode' && 'servers' in serversIn(config, [section]) ? [section, 'servers'] : [section];
-      this.servers = serversIn(config, this.section);
+      this.config = formatOf(path).parse(this.text);
     } catch (cause) {
       throw this.unreadable(cause);
     }
   }
 
-  /** Returns what the person should know. */
-  connect(entry: object, vault: Vault): string[] {
-    const edited = this.edited(entry);
-    const earlier = this.unchangedBackup(vault);
-    vault.set(this.backupKey, {
-      original: earlier ? earlier.original : this.bytes?.toString('base64'),
-      written: hashOf(edited),
-    } satisfies Backup);
-    this.write(edited);
+  get hash(): string {
+    return hashOf(this.bytes ?? '');
+  }
+
+  /** What some clients reject about its encoding. */
+  get oddity(): string | undefined {
     const { bom, encoding } = detectEncoding(this.bytes ?? Buffer.of());
-    return [
-      ...(bom || encoding !== 'utf-8'
-        ? ['The file had a byte-order mark or was UTF-16, which some clients reject. It is now plain UTF-8.']
-        : []),
-      ...(vault.durable ? [] : ['The vault is not open, so the backup of the file lasts only until Gatehouse stops.']),
-    ];
+    return encoding !== 'utf-8' ? 'the UTF-16 encoding' : bom ? 'a byte-order mark' : undefined;
   }
 
-  disconnect(vault: Vault): void {
-    const backup = this.unchangedBackup(vault);
-    const original = backup?.original === undefined ? undefined : Buffer.from(backup.original, 'base64');
-    const { path } = this.client;
-    // The original may have had an entry of our name, written by hand.
-    const hadEntry = original && 'gatehouse' in serversIn(formatOf(path).parse(decodeText(original)), this.section);
-    if (backup && !original) rmSync(path);
-    else if (original && !hadEntry) this.write(original);
-    else if (this.edited() !== this.text) this.write(this.edited());
-    vault.delete(this.backupKey);
+  spelling(path: string[]): string | undefined {
+    return formatOf(this.path).spelling(this.text, path);
   }
 
-  private unchangedBackup(vault: Vault): Backup | undefined {
-    const backup = vault.get<Backup>(this.backupKey);
-    return this.bytes && backup?.written === hashOf(this.bytes) ? backup : undefined;
-  }
-
-  private edited(entry?: object): string {
+  edited(edits: Edit[]): string {
     try {
-      return withEntry(formatOf(this.client.path), this.text, this.section, entry);
+      return edits.reduce((text, edit) => applyEdit(formatOf(this.path), text, edit), this.text);
     } catch (cause) {
       throw this.unreadable(cause);
     }
   }
 
-  /** Through a symbolic link, and with the mode that the file has. */
-  private write(content: string | Buffer): void {
-    const { path } = this.client;
-    if (this.bytes) writeAtomically(realpathSync(path), content, statSync(path).mode & 0o777);
-    else writeAtomically(path, content);
+  /** Through a link, and with the mode that the file has. No content removes the file. */
+  write(content: string | Buffer | undefined): void {
+    const target = targetOf(this.path);
+    // Some clients rewrite their file all the time.
+    if (hashOf(readIfThere(target) ?? '') !== this.hash)
+      throw new GatehouseError('config_changed', `${this.path} was changed by another program, and is left as it is.`);
+    if (content === undefined) return rmSync(target, { force: true });
+    if (!existsSync(target)) return writeAtomically(target, content);
+    try {
+      accessSync(target, constants.W_OK);
+    } catch (cause) {
+      throw new GatehouseError('write_failed', `${target} is read-only (${systemCode(cause)}).`, {
+        next: 'Make it writable, then try again.',
+      });
+    }
+    writeAtomically(target, content, statSync(target).mode & 0o777);
   }
 
   private unreadable(cause: unknown): GatehouseError {
-    return new GatehouseError('config_unreadable', `${this.client.path} was left as it is: ${messageOf(cause)}.`, {
-      cause,
-    });
+    return new GatehouseError('config_unreadable', `${this.path} was left as it is: ${messageOf(cause)}.`, { cause });
   }
 }

@@ -1,63 +1,67 @@
-import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { isAbsolute } from 'node:path';
 import * as z from 'zod';
-import type { ConfigFile } from '../clients/config-file.ts';
-import { readEntry } from '../clients/entries.ts';
-import { CLIENT_IDS, knownClients, type ClientId, type KnownClient, type Launcher } from '../clients/known-clients.ts';
-import { GatehouseError, messageOf, type ErrorFields } from '../protocol/errors.ts';
+import { CLIENT_IDS, knownClients, type ClientId, type KnownClient } from '../clients/known-clients.ts';
+import { installationOf } from '../clients/launcher.ts';
+import type { ClientSetup, Undone } from '../clients/setup.ts';
+import type { ClientView } from '../clients/view.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import type { ImportRequest } from './client-import.ts';
 import { operation } from './operation.ts';
 import type { Services } from './services.ts';
 
 /** The caller's variables, which say where the files are and fill in an entry's. */
 const where = z.object({ env: z.record(z.string(), z.string().optional()).optional() });
 const one = where.extend({ id: z.enum(CLIENT_IDS) });
+const importing = one.extend({
+  replace: z.boolean().default(false),
+  only: z.array(z.string()).optional(),
+  values: z.record(z.string(), z.string()).default({}),
+  project: z.string().refine(isAbsolute, 'give an absolute path').optional(),
+  revision: z.string().optional(),
+});
 const record = ({ id }: { id: ClientId }): { client: string } => ({ client: id });
 
-interface ClientView {
-  id: ClientId;
-  name: string;
-  path: string;
-  installed: boolean;
-  connected: boolean;
-  servers: string[];
-  problem?: ErrorFields;
+interface Opened {
+  client: KnownClient;
+  setup: ClientSetup;
+  env: NodeJS.ProcessEnv;
 }
 
-async function openFile(client: KnownClient): Promise<ConfigFile> {
-  return new (await import('../clients/config-file.ts')).ConfigFile(client);
+async function open(services: Services, { id, env = services.env }: z.output<typeof one>): Promise<Opened> {
+  const [{ ClientSetup }, { Backups }] = await Promise.all([
+    import('../clients/setup.ts'),
+    import('../clients/backups.ts'),
+  ]);
+  const client = knownClients(env, services.platform).find((known) => known.id === id) as KnownClient;
+  const setup = new ClientSetup(client, installationOf(services), new Backups(services.home, services.vault));
+  return { client, setup, env };
 }
 
-function clientOf(services: Services, { id, env = services.env }: z.output<typeof one>): KnownClient {
-  return knownClients(env, services.platform).find((client) => client.id === id) as KnownClient;
+async function view(services: Services, input: z.output<typeof one>): Promise<ClientView> {
+  const { client, setup } = await open(services, input);
+  return (await import('../clients/view.ts')).viewOf(client, installationOf(services), () => setup.replaced());
 }
 
-/** Absolute paths and our own runtime, so that it starts under any PATH. */
-function launcher({ dist, env, home, port }: Services, id: ClientId): Launcher {
-  const variables = {
-    ...(process.versions.electron && { ELECTRON_RUN_AS_NODE: '1' }),
-    ...(env.GATEHOUSE_HOME && { GATEHOUSE_HOME: home }),
-    ...(env.GATEHOUSE_PORT && { GATEHOUSE_PORT: String(port) }),
-  };
-  return { command: process.execPath, args: [join(dist, 'gatehouse.cjs'), 'bridge', '--client', id], env: variables };
+const turns = new WeakMap<Services, Promise<unknown>>();
+
+/** Makes one change at a time, and adds how the client stands after it. */
+async function change<Result>(
+  services: Services,
+  input: z.output<typeof one>,
+  work: (opened: Opened) => Result | Promise<Result>,
+): Promise<Result & { client: ClientView }> {
+  const take = async (): Promise<Result> => work(await open(services, input));
+  const turn = (turns.get(services) ?? Promise.resolve()).then(take, take);
+  turns.set(services, turn);
+  return { ...(await turn), client: await view(services, input) };
 }
 
-async function viewOf(client: KnownClient): Promise<ClientView> {
-  const { id, name, path } = client;
-  const view = {
-    id,
-    name,
-    path,
-    installed: existsSync(id === 'claude-code' ? path : dirname(path)),
-    connected: false,
-    servers: [],
-  };
-  try {
-    const { gatehouse, ...others } = (await openFile(client)).servers;
-    return { ...view, connected: Boolean(gatehouse), servers: Object.keys(others) };
-  } catch (error) {
-    return { ...view, problem: GatehouseError.from(error).fields };
+/** mcp-remote is back, so it must be the only holder of its sign-ins again. */
+function giveBack({ connections }: Services, { signIns, restored, warnings }: Undone): Omit<Undone, 'signIns'> {
+  for (const connection of connections.list().filter(({ id }) => signIns.includes(id))) {
+    warnings.push(`${connection.name} gave its sign-in back to mcp-remote, and needs one of its own now.`);
   }
+  return { restored, warnings };
 }
 
 export const clientOperations = {
@@ -65,8 +69,8 @@ export const clientOperations = {
     summary: 'The known clients, and whether each has our entry',
     access: 'owner',
     input: where,
-    run: async (services, { env = services.env }) => ({
-      clients: await Promise.all(knownClients(env, services.platform).map(viewOf)),
+    run: async (services, { env }) => ({
+      clients: await Promise.all(CLIENT_IDS.map((id) => view(services, { id, env }))),
     }),
   }),
   'clients.connect': operation({
@@ -74,52 +78,52 @@ export const clientOperations = {
     access: 'owner',
     input: one,
     record,
-    async run(services, input) {
-      const client = clientOf(services, input);
-      const warnings = (await openFile(client)).connect(client.entry(launcher(services, client.id)), services.vault);
-      return { client: await viewOf(client), warnings };
-    },
+    run: (services, input) => change(services, input, ({ setup }) => ({ warnings: setup.connect() })),
   }),
   'clients.disconnect': operation({
-    summary: 'Take our entry out of a client’s config file',
+    summary: 'Take our entry out of a client’s config file, and put back the entries that it replaced',
     access: 'owner',
     input: one,
     record,
+    run: (services, input) => change(services, input, ({ setup }) => giveBack(services, setup.disconnect())),
+  }),
+  'clients.previewImport': operation({
+    summary: 'Show what an import would do, and change nothing',
+    access: 'owner',
+    input: importing,
     async run(services, input) {
-      const client = clientOf(services, input);
-      (await openFile(client)).disconnect(services.vault);
-      return { client: await viewOf(client) };
+      const request: ImportRequest = { ...input, ...(await open(services, input)) };
+      return (await import('./client-import.ts')).previewImport(services, request);
     },
   }),
   'clients.import': operation({
-    summary: 'Make connections from a client’s servers',
+    summary: 'Make connections from a client’s servers, and with `replace` swap their entries for ours',
+    access: 'owner',
+    input: importing,
+    record: ({ id, replace }) => ({ client: id, replace }),
+    run: (services, input) =>
+      change(services, input, async (opened) =>
+        (await import('./client-import.ts')).runImport(services, { ...input, ...opened }),
+      ),
+  }),
+  'clients.undoImport': operation({
+    summary: 'Put back the entries that an import replaced. The connections stay',
     access: 'owner',
     input: one,
     record,
-    async run(services, input) {
-      const { connections } = services;
-      const client = clientOf(services, input);
-      const { gatehouse, ...servers } = (await openFile(client)).servers;
-      const imported: string[] = [];
-      const skipped: { name: string; reason: string }[] = [];
-      for (const [given, entry] of Object.entries(servers)) {
-        try {
-          const { enabled, ...server } = readEntry(entry, client.variable, input.env ?? services.env);
-          const fingerprint = createHash('sha256').update(JSON.stringify(server)).digest('hex');
-          const same = connections.list().find(({ settings }) => settings.fingerprint === fingerprint);
-          if (same) throw new Error(`it is already here as ${same.name}`);
-          const base =
-            given
-              .replace(/[^A-Za-z0-9]+/g, '-')
-              .slice(0, 40)
-              .replace(/^-|-$/g, '') || 'server';
-          const name = connections.find(base) ? `${base}-${client.id}` : base;
-          imported.push((await connections.add({ ...server, name, enabled, fingerprint })).name);
-        } catch (error) {
-          skipped.push({ name: given, reason: messageOf(error) });
-        }
-      }
-      return { imported, skipped };
-    },
+    run: (services, input) =>
+      change(services, input, ({ client, setup }) => {
+        const undone = setup.undo();
+        if (undone) return giveBack(services, undone);
+        throw new GatehouseError('not_found', `No import has replaced entries of ${client.name}.`, {
+          next: 'To take Gatehouse out of it, disconnect it.',
+        });
+      }),
+  }),
+  'doctor.run': operation({
+    summary: 'Check the gateway, the vault, each client and each connection, and say how to mend each fault',
+    access: 'owner',
+    input: where,
+    run: async (services, { env = services.env }) => (await import('./doctor.ts')).diagnose(services, env),
   }),
 };

@@ -6,4 +6,10 @@ export const clientErrors = {
     next: 'Mend the file, then try again.',
     http: 409,
   },
+  config_changed: {
+    meaning: 'A client’s config file changed while it was being worked on. It was left as it is.',
+    next: 'Try again.',
+    http: 409,
+    retryable: true,
+  },
 } as const satisfies Catalogue;

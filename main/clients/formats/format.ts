@@ -1,0 +1,11 @@
+/** Edits one member of a config file as text, so that every other byte of the person's file stays. */
+export interface Format {
+  /** Its error names the line, and quotes nothing. */
+  parse(text: string): Record<string, unknown>;
+  /** The member as it is written, comments and all, if `add` can put it back that way. */
+  spelling(text: string, path: string[]): string | undefined;
+  add(text: string, path: string[], value: unknown, spelling?: string): string;
+  remove(text: string, path: string[]): string;
+}
+
+export const newlineOf = (text: string): string => /\r\n|\r|\n/.exec(text)?.[0] ?? '\n';

@@ -1,0 +1,77 @@
+import { createScanner, findNodeAtLocation, parseTree, stripComments, type Node } from 'jsonc-parser';
+import { isRecord } from '../../protocol/raw-json.ts';
+import { parseLenientJson } from '../../storage/json-file.ts';
+import { newlineOf, type Format } from './format.ts';
+
+const isBlank = (text: string): boolean => !stripComments(text).trim();
+const endOf = (node: Node): number => node.offset + node.length;
+
+function nodeAt(text: string, path: string[]): Node | undefined {
+  const root = parseTree(text);
+  return root && findNodeAtLocation(root, path);
+}
+
+function commaAfter(text: string, node: Node | undefined): number | undefined {
+  if (!node) return undefined;
+  const scanner = createScanner(text, true);
+  scanner.setPosition(endOf(node));
+  scanner.scan();
+  return text[scanner.getTokenOffset()] === ',' ? scanner.getTokenOffset() : undefined;
+}
+
+/** JSON, with or without comments and trailing commas. */
+export const json: Format = {
+  parse(text) {
+    const value = isBlank(text) ? {} : parseLenientJson(text);
+    if (!isRecord(value)) throw new Error('line 1 does not begin a JSON object');
+    return value;
+  },
+
+  spelling(text, path) {
+    const node = nodeAt(text, path);
+    return node && text.slice(node.offset, endOf(node));
+  },
+
+  // As the first member, where no neighbour needs a comma added.
+  add(given, path, value, spelling) {
+    const newline = newlineOf(given);
+    const text = isBlank(given) ? `${given}${given.trim() ? newline : ''}{}${newline}` : given;
+    let depth = path.length - 1;
+    while (depth > 0 && !nodeAt(text, path.slice(0, depth))) depth--;
+    const parent = nodeAt(text, path.slice(0, depth));
+    if (parent?.type !== 'object') {
+      const line = text.slice(0, parent?.offset).split(newline).length;
+      throw new Error(`"${path.slice(0, depth).join('.')}" at line ${line} is not an object`);
+    }
+    const unit = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
+    const lineAt = (level: number): string => newline + unit.repeat(level);
+    const member = (level: number): string => {
+      const inner =
+        level < path.length
+          ? `{${member(level + 1)}${lineAt(level)}}`
+          : (spelling ?? JSON.stringify(value, null, unit).replaceAll('\n', lineAt(level)));
+      return `${lineAt(level)}${JSON.stringify(path[level - 1])}: ${inner}`;
+    };
+    const at = parent.offset + 1;
+    const closing = text[at] === '}' ? lineAt(depth) : '';
+    return text.slice(0, at) + member(depth + 1) + (parent.children?.length ? ',' : closing) + text.slice(at);
+  },
+
+  remove(text, path) {
+    const member = nodeAt(text, path)?.parent;
+    if (!member) return text;
+    const siblings = member.parent?.children ?? [];
+    const comma = commaAfter(text, member) ?? commaAfter(text, siblings[siblings.indexOf(member) - 1]);
+    const part = (from: number, to: number): string =>
+      comma !== undefined && comma >= from && comma < to
+        ? text.slice(from, comma) + text.slice(comma + 1, to)
+        : text.slice(from, to);
+    const [before, after] = [part(0, member.offset), part(endOf(member), text.length)];
+    const lead = before.trimEnd();
+    const opens = lead.length - 1 === member.parent?.offset;
+    if (opens && after.trimStart().startsWith('}')) return lead + after.trimStart();
+    // The line break before the member may be what ends a comment.
+    if (opens && !/^[ \t]*[\r\n]/.test(after)) return lead + after;
+    return (/^[ \t]*[\r\n]/.test(after) ? before.replace(/(\r\n|\r|\n)[ \t]*$/, '') : before) + after;
+  },
+};

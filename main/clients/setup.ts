@@ -1,0 +1,209 @@
+import { existsSync, rmdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { GatehouseError } from '../protocol/errors.ts';
+import { decodeText } from '../protocol/text.ts';
+import type { Backups } from './backups.ts';
+import { ConfigFile, hashOf } from './config-file.ts';
+import { formatOf, isSame, membersAt, valueAt, type Edit } from './edits.ts';
+import type { KnownClient } from './known-clients.ts';
+import { writeLauncher, type Installation } from './launcher.ts';
+import { entryPath, isGenerated, wantedEntry } from './own-entry.ts';
+
+/** A file before and after our change. */
+interface Snapshot {
+  /** In base64; absent if there was no file. */
+  original?: string;
+  /** The hash of what we wrote. */
+  written: string;
+  /** The folders that we made for it, deepest first. */
+  folders?: string[];
+}
+
+interface Replacement {
+  files: Record<string, Snapshot & { moved: Edit[]; changedSince?: boolean }>;
+  /** Whether the client had no entry of ours before. */
+  connected: boolean;
+  /** The ids of the connections that took over a sign-in of mcp-remote's. */
+  signIns: string[];
+}
+
+/** An entry of a client's file, as it was read. */
+export interface Placed {
+  file: string;
+  path: string[];
+  value: unknown;
+}
+
+export interface Undone {
+  restored: string[];
+  signIns: string[];
+  warnings: string[];
+}
+
+const bytesOf = ({ original }: Snapshot): Buffer | undefined =>
+  original === undefined ? undefined : Buffer.from(original, 'base64');
+const nameOf = ({ path }: Edit): string => path.at(-1) ?? '';
+
+function missingFolders(file: string): string[] {
+  const folder = dirname(file);
+  return folder === file || existsSync(folder) ? [] : [folder, ...missingFolders(folder)];
+}
+
+/** Goes back to before an earlier change of ours, if nothing else came between. */
+function snapshotOf(file: ConfigFile, edited: string, earlier?: Snapshot): Snapshot {
+  const written = hashOf(edited);
+  if (earlier?.written === file.hash) return { ...earlier, written };
+  return { original: file.bytes?.toString('base64'), written, folders: missingFolders(file.path) };
+}
+
+function rollBack(file: ConfigFile, snapshot: Snapshot): void {
+  file.write(bytesOf(snapshot));
+  try {
+    for (const folder of snapshot.folders ?? []) rmdirSync(folder);
+  } catch {
+    // The client has put files of its own there.
+  }
+}
+
+function encodingWarnings({ path, oddity }: ConfigFile): string[] {
+  return oddity ? [`${path} had ${oddity}, which some clients reject. It is now plain UTF-8.`] : [];
+}
+
+/** Every change to one client's files, and the way back from it. The methods return what the person should know. */
+export class ClientSetup {
+  private readonly backupName: string;
+  private readonly replacementName: string;
+
+  constructor(
+    private readonly client: KnownClient,
+    private readonly installation: Installation,
+    private readonly backups: Backups,
+  ) {
+    this.backupName = `client-backup/${client.path}`;
+    this.replacementName = `client-replaced/${client.path}`;
+  }
+
+  /** The names of the entries that `undo` would put back. */
+  replaced(): string[] {
+    const { files = {} } = this.backups.get<Replacement>(this.replacementName) ?? {};
+    return Object.values(files).flatMap(({ moved }) => moved.map(nameOf));
+  }
+
+  connect(): string[] {
+    const file = new ConfigFile(this.client.path);
+    const edits = this.ownEdits(file);
+    if (edits.length === 0 && !file.oddity) return [];
+    const edited = file.edited(edits);
+    const earlier = this.backups.get<Snapshot>(this.backupName);
+    this.backups.set(this.backupName, snapshotOf(file, edited, earlier));
+    try {
+      file.write(edited);
+    } catch (error) {
+      this.backups.set(this.backupName, earlier);
+      throw error;
+    }
+    const fleeting = 'The vault is not open, so no backup of the file outlasts this run of Gatehouse.';
+    return [...encodingWarnings(file), ...(this.backups.durable ? [] : [fleeting])];
+  }
+
+  /** Undoes a replacement too, or the client would be left with no servers. */
+  disconnect(): Undone {
+    const undone = this.undo() ?? { restored: [], signIns: [], warnings: [] };
+    const { client } = this;
+    const file = new ConfigFile(client.path);
+    const backup = this.backups.get<Snapshot>(this.backupName);
+    const path = entryPath(client, file.config);
+    const before = backup && formatOf(file.path).parse(decodeText(bytesOf(backup) ?? Buffer.of()));
+    const earlierEntry = valueAt(before, path);
+    if (backup?.written === file.hash && !isGenerated(client, earlierEntry)) {
+      rollBack(file, backup);
+      if (earlierEntry) undone.warnings.push('The entry named gatehouse that the file had before is back.');
+    } else if (valueAt(file.config, path) !== undefined) {
+      const section = path.slice(0, -1);
+      const ourSection =
+        before && valueAt(before, section) === undefined && Object.keys(membersAt(file.config, section)).length === 1;
+      file.write(file.edited([{ path: ourSection ? section : path }]));
+    }
+    this.backups.set(this.backupName, undefined);
+    return undone;
+  }
+
+  /** Throws what `replace` would, and changes nothing. */
+  rehearse(entries: Placed[]): void {
+    if (!this.backups.durable)
+      throw this.backups.lockedError('Entries cannot be replaced while their secrets would be kept in memory only.');
+    this.swaps(entries);
+  }
+
+  /** Swaps the entries for ours. */
+  replace(entries: Placed[], signIns: string[]): string[] {
+    const swaps = this.swaps(entries);
+    const earlier = this.backups.get<Replacement>(this.replacementName);
+    const { config } = new ConfigFile(this.client.path);
+    const record: Replacement = {
+      files: { ...earlier?.files },
+      connected: earlier?.connected ?? valueAt(config, entryPath(this.client, config)) === undefined,
+      signIns: [...(earlier?.signIns ?? []), ...signIns],
+    };
+    for (const { file, edited, moved } of swaps) {
+      const last = record.files[file.path];
+      const kept = last?.moved.filter(({ path }) => !moved.some((edit) => isSame(edit.path, path))) ?? [];
+      record.files[file.path] = {
+        ...snapshotOf(file, edited, last),
+        moved: [...kept, ...moved],
+        changedSince: last && (last.changedSince || last.written !== file.hash),
+      };
+    }
+    // First the way back, which also serves after a failure halfway.
+    this.backups.set(this.replacementName, record);
+    for (const { file, edited } of swaps) file.write(edited);
+    return swaps.flatMap(({ file }) => encodingWarnings(file));
+  }
+
+  /** Puts back the entries that `replace` took out; undefined if it has not run. */
+  undo(): Undone | undefined {
+    if (this.backups.isLocked(this.replacementName))
+      throw this.backups.lockedError(`The servers that were moved out of ${this.client.name} cannot be put back.`);
+    const record = this.backups.get<Replacement>(this.replacementName);
+    if (!record) return undefined;
+    const undone: Undone = { restored: [], signIns: record.signIns, warnings: [] };
+    const files = Object.entries(record.files).map(([path, saved]) => ({ file: new ConfigFile(path), saved }));
+    for (const { file, saved } of files) {
+      const missing = saved.moved.filter(({ path }) => valueAt(file.config, path) === undefined);
+      for (const edit of saved.moved) {
+        if (missing.includes(edit) || isSame(valueAt(file.config, edit.path), edit.value))
+          undone.restored.push(nameOf(edit));
+        else undone.warnings.push(`${file.path} has a new entry named ${nameOf(edit)}, which stays.`);
+      }
+      const ours =
+        record.connected && file.path === this.client.path ? [{ path: entryPath(this.client, file.config) }] : [];
+      if (saved.written === file.hash && !saved.changedSince) rollBack(file, saved);
+      else if (missing.length > 0 || (ours.length > 0 && file.bytes))
+        file.write(file.edited([...missing.reverse(), ...ours]));
+    }
+    this.backups.set(this.replacementName, undefined);
+    return undone;
+  }
+
+  private ownEdits({ config }: ConfigFile): Edit[] {
+    writeLauncher(this.installation);
+    const edit = { path: entryPath(this.client, config), value: wantedEntry(this.client, config, this.installation) };
+    return isSame(valueAt(config, edit.path), edit.value) ? [] : [edit];
+  }
+
+  /** Our own file comes first: no entry leaves before the one that stands in for it is there. */
+  private swaps(entries: Placed[]): { file: ConfigFile; edited: string; moved: Edit[] }[] {
+    return [...new Set([this.client.path, ...entries.map(({ file }) => file)])].map((name) => {
+      const file = new ConfigFile(name);
+      const moved = entries
+        .filter((entry) => entry.file === name)
+        .map(({ path, value }) => {
+          if (!isSame(valueAt(file.config, path), value))
+            throw new GatehouseError('config_changed', `${name} changed during the import, and is left as it is.`);
+          return { path, value, spelling: file.spelling(path) };
+        });
+      const ours = name === this.client.path ? this.ownEdits(file) : [];
+      return { file, moved, edited: file.edited([...ours, ...moved.map(({ path }) => ({ path }))]) };
+    });
+  }
+}

@@ -1,0 +1,51 @@
+import { GatehouseError, type ErrorFields } from '../protocol/errors.ts';
+import { ConfigFile } from './config-file.ts';
+import { valueAt } from './edits.ts';
+import { isTurnedOff } from './import/entries.ts';
+import { isOffInGemini, listServers } from './import/servers.ts';
+import type { ClientId, KnownClient } from './known-clients.ts';
+import type { Installation } from './launcher.ts';
+import { ENTRY, entryPath, isOutdated } from './own-entry.ts';
+
+/** A client as the person sees it. It holds no secret. */
+export interface ClientView {
+  id: ClientId;
+  name: string;
+  path: string;
+  installed: boolean;
+  connected: boolean;
+  /** Our entry leads to another copy of Gatehouse or another home. Connecting again mends it. */
+  outdated: boolean;
+  /** The names of its other servers. */
+  servers: string[];
+  /** The names of the servers that an import took out of its files, and that an undo puts back. */
+  replaced: string[];
+  /** What makes the client read its file again. */
+  restart: string;
+  warnings: string[];
+  problem?: ErrorFields;
+}
+
+export function viewOf(client: KnownClient, installation: Installation, replaced = (): string[] => []): ClientView {
+  const { id, name, path, installed, restart } = client;
+  const view = { id, name, path, installed, restart, connected: false, outdated: false, servers: [], replaced: [] };
+  try {
+    const file = new ConfigFile(path);
+    const entry = valueAt(file.config, entryPath(client, file.config));
+    const { servers, warnings } = listServers(client);
+    if (file.oddity)
+      warnings.push(`${path} has ${file.oddity}, which some clients reject. Connecting makes it plain UTF-8.`);
+    if (entry && (isTurnedOff(entry) || (id === 'gemini' && isOffInGemini(file, ENTRY))))
+      warnings.push(`Gatehouse is turned off in the settings of ${name}. Turn it on there.`);
+    return {
+      ...view,
+      connected: Boolean(entry),
+      outdated: isOutdated(client, file.config, installation),
+      servers: servers.map((server) => server.name),
+      replaced: replaced(),
+      warnings,
+    };
+  } catch (error) {
+    return { ...view, warnings: [], problem: GatehouseError.from(error).fields };
+  }
+}

@@ -1,0 +1,73 @@
+import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
+import { promisify } from 'node:util';
+import { ConfigFile } from '../clients/config-file.ts';
+import { membersAt } from '../clients/edits.ts';
+import { knownClients, type KnownClient } from '../clients/known-clients.ts';
+import { launcherOf, type Installation } from '../clients/launcher.ts';
+import { entryPath, isGenerated, wordsOf } from '../clients/own-entry.ts';
+import { viewOf } from '../clients/view.ts';
+import { check, failure, fine, type Check, type Finding } from '../protocol/checks.ts';
+import { systemCode } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
+
+const START_LIMIT_MS = 30_000;
+
+/** Starts our own command as a client would, with no PATH. Says what is wrong with it, if anything. */
+async function tryLauncher(installation: Installation): Promise<string | undefined> {
+  const { command, args, env } = launcherOf(installation, ['--version']);
+  try {
+    const options = { env: { ...env, PATH: '' }, timeout: START_LIMIT_MS, windowsHide: true };
+    const version = (await promisify(execFile)(command, args, options)).stdout.trim();
+    return version === VERSION
+      ? undefined
+      : `Its bridge is ${version}, but Gatehouse is ${VERSION}. Restart Gatehouse.`;
+  } catch (error) {
+    return `Its command ${command} does not start (${systemCode(error) ?? 'it ends with an error'}).`;
+  }
+}
+
+async function examine(
+  client: KnownClient,
+  installation: Installation,
+  tried: () => Promise<string | undefined>,
+): Promise<Finding> {
+  const { id, connected, outdated, problem, warnings } = viewOf(client, installation);
+  if (problem) return failure(problem);
+  const repair = (status: Finding['status'], detail: string): Finding => ({
+    status,
+    detail,
+    fix: `Run \`gatehouse clients connect ${id}\`.`,
+    action: { label: 'Repair', operation: 'clients.connect', input: { id } },
+  });
+  const well = (detail: string): Finding =>
+    warnings.length > 0 ? { status: 'warn', detail: warnings.join(' ') } : fine(detail);
+  if (!connected) return well('has no entry of ours');
+
+  const { config } = new ConfigFile(client.path);
+  const entry = membersAt(config, entryPath(client, config));
+  const [command, program] = wordsOf(entry).map(String);
+  if (command === undefined) {
+    const reachable = id !== 'claude-desktop' && (entry.url ?? entry.serverUrl ?? entry.httpUrl);
+    return reachable ? well('reaches Gatehouse over HTTP') : repair('fail', 'Our entry has no command.');
+  }
+  const gone = [command, program].find((path) => path && isAbsolute(path) && !existsSync(path));
+  if (gone) return repair('fail', `Our entry starts ${gone}, which is not there.`);
+  if (!isAbsolute(command)) return repair('warn', 'Our entry depends on the PATH, which a client may lack.');
+  if (outdated) return repair('warn', 'Our entry leads to another copy of Gatehouse or another home.');
+  if (!isGenerated(client, entry)) return well('has an entry of ours that was written by hand');
+  const fault = await tried();
+  return fault ? repair('fail', fault) : well('has our entry, and its command starts');
+}
+
+/** One check for each installed client. Only our own command is ever run, never one that a file names. */
+export function checkClients(installation: Installation, env: NodeJS.ProcessEnv): Promise<Check[]> {
+  let attempt: Promise<string | undefined> | undefined;
+  const tried = (): Promise<string | undefined> => (attempt ??= tryLauncher(installation));
+  return Promise.all(
+    knownClients(env, installation.platform)
+      .filter(({ installed }) => installed)
+      .map(async (client) => check('client', `client ${client.id}`, await examine(client, installation, tried))),
+  );
+}

@@ -1,0 +1,71 @@
+import { installationOf } from '../clients/launcher.ts';
+import type { Connection } from '../connections/connection.ts';
+import { checkClients } from '../doctor/clients.ts';
+import { examineHome, examineOpenPort, examineVault } from '../doctor/system.ts';
+import { within } from '../system/patience.ts';
+import { check, diagnosisOf, failure, fine, type Diagnosis, type Finding } from '../protocol/checks.ts';
+import { VERSION } from '../protocol/version.ts';
+import type { Services } from './services.ts';
+
+const SERVICE_LIMIT_MS = 20_000;
+
+function examineGateway({ settings, desktop, platform, port }: Services): Finding {
+  const running = `${VERSION}, ${desktop ? 'in the app' : 'headless'}, on ${platform} ${process.arch}, at http://127.0.0.1:${port}`;
+  if (!settings.value.paused) return fine(running);
+  return {
+    status: 'warn',
+    detail: `${running}. It is paused, and refuses all calls.`,
+    fix: 'Run `gatehouse resume`.',
+    action: { label: 'Resume', operation: 'gateway.pause', input: { paused: false } },
+  };
+}
+
+async function examineConnection(connection: Connection): Promise<Finding> {
+  const { name } = connection;
+  if (!connection.settings.enabled) return fine('turned off');
+  const answered = await within(
+    SERVICE_LIMIT_MS,
+    connection.check().then(() => true),
+  );
+  const { state, problem, toolCount = 0 } = connection.view();
+  if (state === 'signing-in')
+    return { status: 'warn', detail: 'A sign-in is under way.', fix: 'Finish it in the browser.' };
+  if (state === 'needs-sign-in') {
+    return {
+      status: 'fail',
+      detail: problem?.error_description ?? 'It needs a sign-in.',
+      fix: `Run \`gatehouse login ${name}\`.`,
+      action: { label: 'Sign in', operation: 'connections.login', input: { name, wait: false } },
+    };
+  }
+  const action = { label: 'Retry', operation: 'connections.retry', input: { name } };
+  if (problem) return { ...failure(problem), action };
+  if (answered) return fine(`answers, with ${toolCount} ${toolCount === 1 ? 'tool' : 'tools'}`);
+  const detail = `It did not answer within ${SERVICE_LIMIT_MS / 1000} s.`;
+  return { status: 'fail', detail, fix: 'Check its address or command, and read its log.', action };
+}
+
+export async function diagnose(services: Services, env: NodeJS.ProcessEnv): Promise<Diagnosis> {
+  const { home, port, vault, audit, connections, redactor } = services;
+  const [portFinding, clients, ...tried] = await Promise.all([
+    examineOpenPort(port),
+    checkClients(installationOf(services), env),
+    ...connections
+      .list()
+      .map(async (one) => check('connection', `connection ${one.name}`, await examineConnection(one))),
+  ]);
+  const unrecorded = { status: 'fail', fix: 'Free some space on the drive of the home folder.' } as const;
+  const checks = [
+    check('gateway', 'gateway', examineGateway(services)),
+    check('gateway', 'home', examineHome(home)),
+    check('gateway', 'port', portFinding),
+    check('gateway', 'vault', examineVault(vault.status)),
+    check('gateway', 'audit log', audit.problem ? { ...unrecorded, detail: audit.problem } : fine('writable')),
+    ...clients,
+    ...tried,
+  ];
+  // People paste the report into bug reports, and a service's error may quote what it was sent.
+  return diagnosisOf(
+    checks.map((one) => ({ ...one, detail: redactor.text(one.detail), fix: one.fix && redactor.text(one.fix) })),
+  );
+}
