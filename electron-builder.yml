@@ -1,13 +1,56 @@
 appId: app.gatehouse.desktop
 productName: Gatehouse
-directories: { output: release, buildResources: assets }
-files: [dist, assets]
+directories:
+  output: release
+  buildResources: assets
 icon: assets/icon.png
+files:
+  - dist
+  - assets/icon.png
+  - assets/tray
+  - '!**/*.{map,ts,mts,cts,md}'
+  - '!node_modules/{viem,ox}/_types'
+  - '!node_modules/{keytar,@photostructure/sqlite}/src'
+# Native code cannot be loaded from an archive.
+asar: true
+asarUnpack:
+  - '**/*.node'
 # Both native modules ship N-API builds for every platform.
 npmRebuild: false
-# The bridge and the audit worker run from real files, with the modules that they load.
-asar: false
-# Signing is taken from CSC_LINK and CSC_KEY_PASSWORD, notarizing from the APPLE_* variables.
-mac: { target: dmg, category: public.app-category.developer-tools, hardenedRuntime: true }
-win: { target: nsis }
-linux: { target: [AppImage, deb], category: Development, executableName: gatehouse, maintainer: The Gatehouse authors }
+electronLanguages: [en, en-US]
+# The release workflow uploads the files itself.
+publish: null
+
+# Signing comes from the environment: CSC_LINK and CSC_KEY_PASSWORD, or WIN_CSC_LINK and WIN_CSC_KEY_PASSWORD.
+# macOS builds are notarized if APPLE_ID, APPLE_APP_SPECIFIC_PASSWORD and APPLE_TEAM_ID are set.
+mac:
+  target:
+    - target: dmg
+      arch: [arm64, x64]
+  category: public.app-category.developer-tools
+  hardenedRuntime: true
+  artifactName: Gatehouse-${version}-${arch}.${ext}
+
+win:
+  target: nsis
+  extraFiles:
+    - from: assets/gatehouse.cmd
+      to: bin/gatehouse.cmd
+nsis:
+  # For one user, so that it needs no administrator. An update goes to the same folder.
+  oneClick: true
+  perMachine: false
+  artifactName: Gatehouse-Setup-${version}.${ext}
+
+linux:
+  target: [AppImage, deb]
+  category: Development
+  executableName: gatehouse
+  synopsis: One sign-in for all your MCP clients
+  maintainer: The Gatehouse authors
+  syncDesktopName: true
+appImage:
+  # Without a version, so that a new download takes the place of the old.
+  artifactName: Gatehouse-${arch}.${ext}
+deb:
+  recommends: [gnome-keyring, libayatana-appindicator3-1]
