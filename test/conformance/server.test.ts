@@ -19,25 +19,27 @@ async function startKeyProxy(port, key) {
         pipeline(reply, response, () => undefined);
       },
     );
+    response.once('close', () => response.writableEnded || outgoing.destroy());
     incoming.pipe(outgoing).on('error', () => response.destroy());
   }).listen(0, '127.0.0.1');
   await once(proxy, 'listening');
   return proxy;
 }
 
-test('the scored server scenarios of 2025-11-25 pass through the gateway', async ({ onTestFinished }) => {
+test.for([
+  ['2025-11-25', 30],
+  ['2026-07-28', 37],
+])('the scored server scenarios of %s pass through the gateway', async ([revision, count], { onTestFinished }) => {
   const gatehouse = await TestGatehouse.start();
   onTestFinished(() => gatehouse.close());
-  await gatehouse.cli(['add', 'fixture', '--', process.execPath, join(ROOT, 'test/conformance/fixture.js')]);
+  const args = [join(ROOT, 'test/conformance/fixture/server.js'), revision];
+  await gatehouse.op('connections.add', { name: 'fixture', command: process.execPath, args });
+  await gatehouse.op('connections.retry', { name: 'fixture' });
   const proxy = await startKeyProxy(gatehouse.port, await gatehouse.key());
   onTestFinished(() => proxy.close().closeAllConnections());
   const url = `http://127.0.0.1:${proxy.address().port}/mcp/fixture`;
-  const report = await runSuite(await findNode24(), gatehouse, [
-    'server',
-    '--url',
-    url,
-    '--requirements',
-    '2025-11-25',
-  ]);
-  expect(report).toMatch(/✓ tools-call-sampling/);
+  const report = await runSuite(await findNode24(), gatehouse, ['server', '--url', url, '--requirements', revision]);
+  const unscored = [...report.matchAll(/^ +[✓✗] ([\w-]+) \(/gm)].map(([, name]) => name);
+  const passed = [...report.matchAll(/^✓ ([\w-]+):/gm)].map(([, name]) => name);
+  expect(passed.filter((name) => !unscored.includes(name))).toHaveLength(count);
 });
