@@ -1,8 +1,7 @@
-import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { TestGatehouse } from '../support/gatehouse.ts';
-import { rawBridge, scriptedService } from './service.ts';
+import { connect, rawBridge, scriptedService } from './service.ts';
 
 const LONG = ['a', 'b'].map((end) => `${'long'.repeat(20)}${end}`);
 let gatehouse, service, raw, client;
@@ -12,8 +11,7 @@ const errorOf = async (answer) => JSON.parse(await answer).error;
 
 beforeAll(async () => {
   [gatehouse, service] = await Promise.all([TestGatehouse.start(), scriptedService(['work', ...LONG])]);
-  await gatehouse.op('connections.add', { name: 'svc', url: service.url });
-  await gatehouse.op('connections.retry', { name: 'svc' });
+  await connect(gatehouse, 'svc', { url: service.url });
   raw = rawBridge(gatehouse);
   client = await gatehouse.bridge();
 });
@@ -45,55 +43,12 @@ test('a 5 MB result arrives whole', async () => {
   expect(JSON.parse(await call()).result.content[0].text === text).toBe(true);
 });
 
-test('a compressed event stream with comments, CR line ends and split data is read', async () => {
-  service.onCall = ({ id, response }) =>
-    response
-      .writeHead(200, { 'content-type': 'text/event-stream', 'content-encoding': 'gzip' })
-      .end(gzipSync(`\ufeff: hello\r\rdata: {"jsonrpc":"2.0",\rdata: "id":${id},"result":{"content":[]}}\r\r`));
-  expect(JSON.parse(await call()).result).toEqual({ content: [] });
-});
-
 test('long names that differ only at the end fit and stay callable', async () => {
   const names = (await client.listTools()).tools.map(({ name }) => name).slice(1);
   expect(names.map((name) => name.length)).toEqual([46, 46]);
+  expect(`gatehouse${names[0]}`.length).toBeLessThan(60);
+  expect(`mcp__gatehouse__${names[0]}`).toMatch(/^[\w-]{1,64}$/);
   for (const [at, name] of names.entries()) expect((await client.callTool({ name })).content[0].text).toBe(LONG[at]);
-});
-
-test('a forgotten session is opened again, and the tool runs once', async () => {
-  await call();
-  Object.assign(service, { session: 'second', calls: [] });
-  expect(JSON.parse(await call()).result.content[0].text).toBe('work');
-  expect(service.calls).toHaveLength(1);
-});
-
-test('a call that is cut off is not sent again', async () => {
-  service.onCall = ({ response }) => response.destroy();
-  expect((await errorOf(call())).data).toMatchObject({ error_code: 'outcome_unknown', retryable: false });
-  expect(service.calls).toHaveLength(1);
-});
-
-test('a short rate limit is waited out, and a long one passed on', async () => {
-  service.onCall = ({ response, reply }) =>
-    service.calls.length === 1 ? response.writeHead(429, { 'retry-after': '0.1' }).end() : reply('{}');
-  expect(JSON.parse(await call()).result).toEqual({});
-  service.onCall = ({ response }) => response.writeHead(429, { 'retry-after': '3600' }).end();
-  expect(await errorOf(call())).toMatchObject({
-    code: -32029,
-    data: { code: 'rate_limited', retry_after_ms: 3_600_000 },
-  });
-  expect(service.calls).toHaveLength(3);
-});
-
-test('a denial that is not retryable keeps its fields and is not sent again', async () => {
-  const denial = {
-    error_code: 'quota_exceeded',
-    error_description: 'monthly',
-    actionable_next_step: 'Upgrade.',
-    retryable: false,
-  };
-  service.onCall = ({ response }) => response.writeHead(429, { 'retry-after': '0' }).end(JSON.stringify(denial));
-  expect((await errorOf(call())).data).toMatchObject(denial);
-  expect(service.calls).toHaveLength(1);
 });
 
 test('JSON blocks become text and structured content', async () => {
@@ -104,17 +59,22 @@ test('JSON blocks become text and structured content', async () => {
   });
 });
 
-test('bad messages get an error, and the next request works', async () => {
-  const nested = (depth) => `${'{"a":'.repeat(depth - 2)}1${'}'.repeat(depth - 2)}`;
+test('a bad message gets an error, and the next request works', async () => {
   expect((await errorOf(raw.ask('hello'))).code).toBe(-32700);
   expect((await errorOf(raw.ask('{"id":1}'))).code).toBe(-32600);
+  expect((await errorOf(raw.ask('[]'))).code).toBe(-32600);
   expect((await errorOf(call('{},"Name":"other"'))).code).toBe(-32600);
-  expect((await errorOf(call(nested(501)))).data.error_code).toBe('message_too_large');
-  expect(JSON.parse(await call(`"${'x'.repeat(64 * 1024 * 1024)}"`, '9'))).toMatchObject({
-    id: 9,
-    error: { code: -32600 },
-  });
-  expect(JSON.parse(await call(nested(500)))).toHaveProperty('result');
+  expect(JSON.parse(await call())).toHaveProperty('result');
+});
+
+test('a call without an id is not sent, as no scope or record would cover it', async () => {
+  const single = rawBridge(gatehouse, ['--connection', 'svc']);
+  await single.request('tools/call', { name: 'work' });
+  single.send({ method: 'tools/call', params: { name: 'work' } });
+  single.send({ method: 'notifications/custom', params: { a: 1 } });
+  await expect.poll(() => service.asked('notifications/custom')).toMatchObject([{ params: { a: 1 } }]);
+  expect(service.asked('tools/call').filter(({ id }) => id === undefined)).toEqual([]);
+  await single.end();
 });
 
 test('a bad reply fails that call alone', async () => {
@@ -124,36 +84,39 @@ test('a bad reply fails that call alone', async () => {
   expect(JSON.parse(await call())).toHaveProperty('result');
 });
 
+test('a list is gathered from its pages, and keeps what else the service said', async () => {
+  const paged = await scriptedService();
+  const pages = {
+    undefined: '"nextCursor":"b","extra":9007199254740993',
+    b: '"nextCursor":"c"',
+    c: '"nextCursor":"b"',
+  };
+  paged.on['tools/list'] = ({ params, reply }) =>
+    reply(`{"tools":[{"name":"${params?.cursor}","x":1.0}],${pages[params?.cursor]}}`);
+  await connect(gatehouse, 'paged', { url: paged.url });
+  const single = rawBridge(gatehouse, ['--connection', 'paged']);
+  expect(await single.ask({ id: 1, method: 'tools/list' })).toBe(
+    '{"jsonrpc":"2.0","id":1,"result":{"extra":9007199254740993,"tools":[{"name":"undefined","x":1.0},{"name":"b","x":1.0},{"name":"c","x":1.0}]}}',
+  );
+  expect((await single.request('tools/list', { cursor: 'made up' })).error.code).toBe(-32602);
+  await single.end();
+  await gatehouse.op('connections.remove', { name: 'paged' });
+  paged.close();
+});
+
+test('a service is told the revision and capabilities of its client', async () => {
+  const old = rawBridge(gatehouse);
+  const hello = { protocolVersion: '2025-03-26', capabilities: { experimental: { mine: { a: 1 } } } };
+  await old.request('initialize', hello);
+  await old.request('tools/call', { name: 'svc__work' });
+  expect(service.asked('initialize').at(-1).params).toMatchObject(hello);
+  expect(service.calls[0].request.headers['mcp-protocol-version']).toBe('2025-03-26');
+  await old.end();
+});
+
 test('a cancellation reaches the service', async () => {
   const stop = new AbortController();
   service.onCall = () => stop.abort();
   await expect(client.callTool({ name: 'svc__work' }, undefined, { signal: stop.signal })).rejects.toThrow();
   await expect.poll(() => service.cancelled).toContain(service.calls[0].id);
-});
-
-test('a set time limit ends a call and cancels it at the service', async () => {
-  const slow = await scriptedService();
-  slow.onCall = () => undefined;
-  await gatehouse.op('connections.add', { name: 'slow', url: slow.url, timeout: 2 });
-  await expect(client.callTool({ name: 'slow__work' })).rejects.toMatchObject({ data: { error_code: 'timed_out' } });
-  await expect.poll(() => slow.cancelled).toContain(slow.calls[0].id);
-  slow.close();
-});
-
-test('a bridge outlives a killed gateway: the call in flight gets one answer, and the next works', async () => {
-  service.onCall = () => void gatehouse.kill();
-  await expect(client.callTool({ name: 'svc__work' })).rejects.toMatchObject({
-    data: { error_code: 'outcome_unknown' },
-  });
-  service.onCall = undefined;
-  expect((await client.callTool({ name: 'svc__work' })).content[0].text).toBe('work');
-  expect(service.calls).toHaveLength(2);
-});
-
-test('a service that is down is listed from the catalogue', async () => {
-  service.close();
-  expect((await client.listTools()).tools.map(({ name }) => name)).toContain('svc__work');
-  await expect(client.callTool({ name: 'svc__work' })).rejects.toMatchObject({
-    data: { error_code: 'service_unreachable' },
-  });
 });

@@ -1,0 +1,86 @@
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { TimeLimit } from '../../main/connections/time-limit.ts';
+import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
+import { connect, event, EVENTS, scriptedService } from './service.ts';
+
+let gatehouse, service, client;
+
+beforeAll(async () => {
+  const NODE_OPTIONS = `--import ${pathToFileURL(join(ROOT, 'test/support/fast-clock.js'))}`;
+  [gatehouse, service] = await Promise.all([TestGatehouse.create(), scriptedService()]);
+  await gatehouse.serve({ NODE_OPTIONS });
+  await connect(gatehouse, 'svc', { url: service.url });
+  await connect(gatehouse, 'limited', { url: service.url, timeout: 2 });
+  client = await gatehouse.bridge();
+});
+afterAll(async () => {
+  await gatehouse.close();
+  service.close();
+});
+
+test('a set time limit ends a call and cancels it at the service', async () => {
+  service.onCall = () => undefined;
+  await expect(client.callTool({ name: 'limited__work' })).rejects.toMatchObject({ data: { error_code: 'timed_out' } });
+  await expect.poll(() => service.cancelled).toContain(service.calls.at(-1).id);
+});
+
+test('progress extends the limit, and reaches the caller under its own token', async () => {
+  service.onCall = async ({ id, params, response }) => {
+    response.writeHead(200, EVENTS);
+    for (let progress = 1; progress <= 30; progress++, await sleep(100))
+      response.write(event({ method: 'notifications/progress', params: { ...params._meta, progress } }));
+    response.end(event({ id, result: { content: [] } }));
+  };
+  const onprogress = vi.fn();
+  expect(await client.callTool({ name: 'limited__work' }, undefined, { onprogress })).toEqual({ content: [] });
+  expect(onprogress).toHaveBeenCalledWith({ progress: 1 });
+});
+
+test('the limit also covers a session that never opens', async () => {
+  const silent = Object.assign(await scriptedService(), { on: { initialize: () => undefined } });
+  onTestFinished(silent.close);
+  await gatehouse.op('connections.add', { name: 'silent', url: silent.url, timeout: 0.2 });
+  await expect(client.callTool({ name: 'silent__work' })).rejects.toThrow('the request was not sent');
+});
+
+test('progress extends a limit for an hour and no longer, and the client’s thinking does not count', () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const onLate = vi.fn();
+  const limit = new TimeLimit('svc', 60, () => false, onLate);
+  for (let seconds = 0; seconds < 3600; seconds += 30) (vi.advanceTimersByTime(30_000), limit.extend());
+  expect(onLate).not.toHaveBeenCalled();
+  for (let seconds = 0; seconds < 60; seconds += 30) (vi.advanceTimersByTime(30_000), limit.extend());
+  expect(onLate).toHaveBeenCalledOnce();
+
+  new TimeLimit('svc', 60, () => true, onLate);
+  vi.advanceTimersByTime(600_000);
+  expect(onLate).toHaveBeenCalledOnce();
+});
+
+test('with no limit a call may take many minutes, and an HTTP client gets signs of life meanwhile', async () => {
+  service.onCall = undefined;
+  const key = await gatehouse.key();
+  const headers = { 'x-api-key': key, accept: 'application/json, text/event-stream' };
+  const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'tools/call', params: { name: 'svc__work' } });
+  const post = (accept) => fetch(`${gatehouse.url}/mcp`, { method: 'POST', headers: { ...headers, ...accept }, body });
+  await Promise.all([post({ accept: 'application/json' }), client.callTool({ name: 'svc__work' })]);
+  process.kill(await gatehouse.pid(), 'SIGUSR2');
+  await expect.poll(() => gatehouse.output).toContain('The clock is fast');
+
+  const longEnough = new AbortController();
+  service.onCall = ({ reply }) => once(longEnough.signal, 'abort').then(() => reply({ content: [] }));
+  const bridged = client.callTool({ name: 'svc__work' });
+  let received = '';
+  for await (const chunk of (await post()).body.pipeThrough(new TextDecoderStream())) {
+    received += chunk;
+    // One every ten of the gateway's seconds: past every default limit of five minutes.
+    if (received.split(':\n\n').length > 40) longEnough.abort();
+  }
+  expect(received).toMatch(/^(:\n\n){40,}event: message\ndata: .*"result":\{"content":\[\]\}/);
+  expect(await bridged).toEqual({ content: [] });
+});
