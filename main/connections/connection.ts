@@ -18,6 +18,7 @@ import { vaultKey, type ConnectionSecrets, type ConnectionSettings } from '../st
 import type { Core } from '../system/core.ts';
 import { openLog } from '../system/logs.ts';
 import { Catalogue, type Item } from './catalogue.ts';
+import { addressOf } from './drafts.ts';
 import { Lists } from './lists.ts';
 import { Opener } from './opener.ts';
 import { ownCall, type Call } from './peer.ts';
@@ -138,12 +139,7 @@ export class Connection {
     return {
       name: this.name,
       state: settings.enabled ? state : 'disabled',
-      address:
-        target.kind === 'remote'
-          ? target.url
-          : target.kind === 'local'
-            ? [target.command, ...target.args].join(' ')
-            : target.recipe,
+      address: addressOf(settings),
       problem: state === 'failed' ? this.problem?.fields : auth?.problem,
       toolCount: catalogue.nearest('tools/list')?.length,
       server: facts && {

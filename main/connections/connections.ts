@@ -1,80 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { GatehouseError } from '../protocol/errors.ts';
-import { isSecretName, REDACTED } from '../protocol/secrets.ts';
-import { describeIssues } from '../storage/json-file.ts';
-import {
-  connectionSettings,
-  vaultKey,
-  type ConnectionSecrets,
-  type ConnectionSettings,
-} from '../storage/settings/connection.ts';
-import { Connection, type ConnectionContext } from './connection.ts';
+import { vaultKey, type ConnectionSettings } from '../storage/settings/connection.ts';
 import type { ConnectionDraft } from '../storage/settings/draft.ts';
-
-function invalid(description: string, next: string): GatehouseError {
-  return new GatehouseError('invalid_input', description, { next });
-}
-
-/** Checks a service's URL, and gives it with any secret in its query hidden. */
-function displayUrl(text: string): string {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) {
-    throw invalid(
-      `"${text.split('?')[0]}" is not an http or https URL.`,
-      'Give the whole URL, such as https://example.com/mcp. For a command, put -- before it.',
-    );
-  }
-  if (url.username || url.password)
-    throw invalid('The URL holds a user name or password.', 'Give it as an Authorization header instead.');
-  const secret = [...url.searchParams.keys()].filter((name) => isSecretName(name) || name === 'key');
-  for (const name of secret) url.searchParams.set(name, 'redacted');
-  return secret.length > 0 ? url.href : text.trim();
-}
-
-function displayArguments(args: string[]): string[] {
-  return args.map((arg, at) => {
-    const flag = args[at - 1] ?? '';
-    if (/^-[^=]*$/.test(flag) && isSecretName(flag) && !arg.startsWith('-')) return REDACTED;
-    return arg
-      .replace(/(?<=:\/\/[^/:@]*:)[^/@]+(?=@)/, REDACTED)
-      .replace(/([\w-]+)(=|: ).+/s, (all, name: string, joint: string) =>
-        isSecretName(name) ? name + joint + REDACTED : all,
-      );
-  });
-}
-
-/** Splits a draft into what may rest in plain text and what goes to the vault. */
-function split(id: string, draft: ConnectionDraft): { settings: ConnectionSettings; secrets: ConnectionSecrets } {
-  const { url, command, recipe, args = [], headers = {}, env = {}, authSecrets = {} } = draft;
-  if ([url, command, recipe].filter((part) => part !== undefined).length !== 1) {
-    throw invalid('A connection needs exactly one of a URL, a command and a recipe.', 'See `gatehouse add --help`.');
-  }
-  for (const [name, value] of Object.entries(headers)) {
-    if (!/^[!#$%&'*+.^_`|~\w-]+$/.test(name) || /[^\t\x20-\x7e\xa0-\xff]/.test(value)) {
-      throw invalid(
-        `The header "${name}" has a character that HTTP does not allow.`,
-        "Give it on one line, as 'Name: value'.",
-      );
-    }
-  }
-  const secrets: ConnectionSecrets = {};
-  if (Object.keys(headers).length > 0) secrets.headers = headers;
-  if (Object.keys(env).length > 0) secrets.env = env;
-  if (Object.keys(authSecrets).length > 0) secrets.auth = authSecrets;
-  let target: object = { kind: 'binary', recipe };
-  if (url !== undefined) {
-    const shown = displayUrl(url);
-    if (shown !== url.trim()) secrets.url = url;
-    target = { ...draft, kind: 'remote', url: shown, concealed: 'url' in secrets, headerNames: Object.keys(headers) };
-  } else if (command !== undefined) {
-    const shown = displayArguments(args);
-    if (shown.some((arg, at) => arg !== args[at])) secrets.args = args;
-    target = { ...draft, kind: 'local', args: shown, concealed: 'args' in secrets, envNames: Object.keys(env) };
-  }
-  const checked = connectionSettings.safeParse({ ...draft, id, target });
-  if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
-  return { settings: checked.data, secrets };
-}
+import { Connection, type ConnectionContext } from './connection.ts';
+import { changed, stored, type ConnectionChanges } from './drafts.ts';
 
 /** The configured connections. */
 export class Connections {
@@ -108,11 +37,10 @@ export class Connections {
     return connection;
   }
 
-  async add(given: ConnectionDraft): Promise<Connection> {
+  async add(given: ConnectionDraft, hidden?: string[]): Promise<Connection> {
     const { core, auth } = this.context;
-    if (given.url !== undefined) displayUrl(given.url);
     const draft = await auth.prepare(given);
-    const { settings, secrets } = split(randomUUID(), draft);
+    const { settings, secrets } = stored(randomUUID(), draft, hidden);
     if (draft.command) await core.children.locate(draft.command, draft.env, draft.cwd);
     const taken = this.list().find(({ name }) => name.toLowerCase() === settings.name.toLowerCase());
     if (taken) {
@@ -125,30 +53,15 @@ export class Connections {
     return this.install(settings);
   }
 
-  /** A timeout of null takes the limit away. */
-  async update(
-    name: string,
-    changes: Partial<Omit<ConnectionDraft, 'timeout'>> & { timeout?: number | null },
-  ): Promise<Connection> {
+  async update(name: string, changes: ConnectionChanges): Promise<Connection> {
     const { core } = this.context;
     const old = this.get(name);
-    const { target, ...kept } = old.settings;
-    const given = Object.fromEntries(
-      Object.entries(changes).filter(([key, value]) => value !== undefined && key !== 'name'),
-    );
-    let settings = { ...old.settings, enabled: changes.enabled ?? kept.enabled };
+    let settings = { ...old.settings, enabled: changes.enabled ?? old.settings.enabled };
     let moved = false;
     // Turning a connection on or off must work while the vault is locked.
-    if (Object.keys(given).some((key) => key !== 'enabled')) {
-      const { auth: authSecrets, ...held } = old.secrets();
-      const timeout = changes.timeout === null ? undefined : (changes.timeout ?? kept.timeout);
-      const parts = split(old.id, { ...kept, ...target, ...held, authSecrets, ...given, timeout });
-      settings = parts.settings;
-      moved =
-        target.kind === 'remote' &&
-        settings.target.kind === 'remote' &&
-        new URL(target.url).origin !== new URL(settings.target.url).origin;
-      // A grant goes only to the origin that it is for.
+    if (Object.entries(changes).some(([key, value]) => value !== undefined && key !== 'enabled' && key !== 'name')) {
+      const parts = changed({ settings: old.settings, secrets: old.secrets() }, changes);
+      ({ settings, moved } = parts);
       if (moved) core.vault.deletePrefix(vaultKey(old.id));
       if (Object.keys(parts.secrets).length > 0) core.vault.set(vaultKey(old.id, 'secrets'), parts.secrets);
       else core.vault.delete(vaultKey(old.id, 'secrets'));

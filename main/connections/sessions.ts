@@ -50,6 +50,11 @@ export class Sessions {
     return this.slots.size;
   }
 
+  /** A sign-up by tool calls belongs to the session that made them, so every caller must use that one. */
+  private get holdsSignIn(): boolean {
+    return this.settings.auth.method === 'signup';
+  }
+
   /** The session that serves this client alone. */
   own(peer: Peer): Session | undefined {
     return peer === SELF ? undefined : this.slots.get(peer)?.session;
@@ -70,7 +75,8 @@ export class Sessions {
     const listing = isListMethod(call.method);
     const stdio = this.settings.target.kind === 'local' || lease?.endpoint.transport === 'stdio';
     let owner = peer;
-    if (!this.slots.has(peer) && !peer.profile && !lease?.scopedByRoot) {
+    if (this.holdsSignIn) owner = SELF;
+    else if (!this.slots.has(peer) && !peer.profile && !lease?.scopedByRoot) {
       // A process is costly, so clients share one where they can. An HTTP session is cheap, so only lists share one.
       if (listing || (stdio && !needsOwnProcess(call))) owner = SELF;
       else if (stdio) this.leaveShared(peer);
@@ -166,7 +172,7 @@ export class Sessions {
 
   /** A local server stops when idle. A remote session lasts as long as its client, as it would without us. */
   private isWanted(session: Session): boolean {
-    if (session.isBusy) return true;
+    if (session.isBusy || this.holdsSignIn) return true;
     return this.settings.target.kind === 'remote' && (session.owner !== SELF || this.watchers.size > 0);
   }
 }

@@ -2,6 +2,7 @@ import { GatehouseError } from '../protocol/errors.ts';
 import { rawItems, RawObject } from '../protocol/raw-json.ts';
 import type { AuditEntry } from '../storage/audit/event.ts';
 import type { ClientSession } from './client-session.ts';
+import { whoIs } from './principal.ts';
 import type { Asked, Route } from './relay.ts';
 
 function outcomeOf(outcome: RawObject | GatehouseError): Partial<AuditEntry> & { success: boolean } {
@@ -40,10 +41,7 @@ export function callRecord(
     source,
     request_id: id?.replaceAll('"', ''),
     session_id: client.id,
-    user_subject: principal.name,
-    user_email: principal.email,
-    auth_type: principal.authType,
-    api_key_name: principal.authType === 'apikey' ? principal.name : undefined,
+    ...whoIs(principal),
     parameters: found?.connection.settings.recordArguments === false ? undefined : parameters,
     request_chars: parameters?.length,
     remote_addr: remoteAddress,

@@ -25,6 +25,11 @@ export class LineSplitter {
     }
   }
 
+  /** For a stream that is one message, in which a line break means nothing. */
+  append(chunk: Buffer): void {
+    this.add(chunk, false);
+  }
+
   /** The stream ended: a last line needs no newline. */
   end(): void {
     if (this.size > 0) this.add(Buffer.of(NEWLINE), true);
@@ -61,7 +66,7 @@ export function textOf(pieces: Buffer[]): string {
   return (pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces)).toString();
 }
 
-const ID = String.raw`"id"\s*:\s*(-?\d+|"[^"\\\p{Cc}]*")`;
+const ID = String.raw`"id"\s*:\s*(-?(?:0|[1-9]\d*)|"[^"\\\p{Cc}]*")`;
 const VERSION = String.raw`"jsonrpc"\s*:\s*"2\.0"`;
 const LEADING_ID = new RegExp(String.raw`^\s*\{\s*(?:(?:${VERSION}|"method"\s*:\s*"[^"]*")\s*,\s*)*${ID}\s*,`, 'u');
 const TRAILING_ID = new RegExp(String.raw`,\s*${ID}\s*(?:,\s*${VERSION}\s*)?\}\s*$`, 'u');

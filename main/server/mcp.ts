@@ -7,21 +7,25 @@ import type { Services } from '../operations/services.ts';
 import { decodeHeaderValue, LEGACY_VERSIONS, META, mirroredName, MODERN } from '../protocol/eras.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import type { HttpHeaders } from '../protocol/exchange.ts';
-import { MAX_MESSAGE_BYTES, textOf } from '../protocol/lines.ts';
+import { idAtEdges, LineSplitter, textOf } from '../protocol/lines.ts';
 import { errorBody, errorCodeOf, responseText, tooLarge, type Request } from '../protocol/message.ts';
 import { RawObject } from '../protocol/raw-json.ts';
+import { endAtExpiry } from './credentials.ts';
 import { beginEvents, SignsOfLife, writeEvent } from './event-streams.ts';
 import { answer, backlogOf, parseIncoming, type Incoming } from './messages.ts';
+import { refuse } from './refusals.ts';
 import { sendError } from './respond.ts';
 
 const SESSION_IDLE_MS = 30 * 60_000;
 const MAX_SESSIONS = 2000;
 const MAX_BACKLOG = 100;
+const NEWLINE = Buffer.from('\n');
 const MODERN_STATUS: Record<number, number> = { [-32020]: 400, [-32021]: 400, [-32022]: 400, [-32601]: 404 };
 
 interface Entry {
   session: ClientSession;
   idle: NodeJS.Timeout;
+  key: string;
   stream?: ServerResponse;
   /** Messages for a stream that the client has yet to open. */
   backlog: string[];
@@ -29,14 +33,11 @@ interface Entry {
 
 function readBody(request: IncomingMessage): Promise<Incoming> {
   return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) =>
-      (size += chunk.length) > MAX_MESSAGE_BYTES ? (chunks.length = 0) : chunks.push(chunk),
+    const body = new LineSplitter(
+      (pieces) => resolve(parseIncoming(textOf(pieces))),
+      (head, tail) => resolve({ kind: 'malformed', id: idAtEdges(head, tail), error: tooLarge() }),
     );
-    request.once('end', () =>
-      resolve(size > MAX_MESSAGE_BYTES ? { kind: 'malformed', error: tooLarge() } : parseIncoming(textOf(chunks))),
-    );
+    request.on('data', (chunk: Buffer) => body.append(chunk)).once('end', () => body.push(NEWLINE));
     request.once('error', reject);
   });
 }
@@ -78,7 +79,8 @@ export class McpEndpoint {
   ): Promise<void> {
     const { access, connections } = this.services;
     if (connection && !access.mayReach(principal, connections.get(connection))) {
-      throw new GatehouseError('forbidden', `${principal.name} has no scope for ${connection}.`);
+      const error = new GatehouseError('forbidden', `${principal.name} has no scope for ${connection}.`);
+      refuse(request, this.services, error, { principal });
     }
     const id = request.headers['mcp-session-id'];
     const known = typeof id === 'string' ? this.entries.get(id) : undefined;
@@ -86,9 +88,11 @@ export class McpEndpoint {
       id &&
       (known?.session.options.principal.id !== principal.id || known.session.options.connection !== connection)
     ) {
-      throw new GatehouseError('session_not_found', 'That MCP session is unknown or has ended.');
+      const error = new GatehouseError('session_not_found', 'That MCP session is unknown or has ended.');
+      if (known) refuse(request, this.services, error, { principal });
+      throw error;
     }
-    known?.idle.refresh();
+    if (known) this.touch(known);
     if (request.method === 'POST') return this.post(request, response, principal, connection, known);
     if (!known || (request.method !== 'GET' && request.method !== 'DELETE'))
       return void response.writeHead(405, { allow: 'POST' }).end();
@@ -100,6 +104,7 @@ export class McpEndpoint {
     known.stream = response.once('close', () => known.stream === response && (known.stream = undefined));
     beginEvents(response).flushHeaders();
     this.signsOfLife.keep(response);
+    endAtExpiry(request, response);
     for (const text of known.backlog.splice(0)) writeEvent(response, text);
   }
 
@@ -111,18 +116,18 @@ export class McpEndpoint {
     known?: Entry,
   ): Promise<void> {
     const incoming = await readBody(request);
-    const refuse = (id: string | undefined, error: GatehouseError): void =>
+    const reject = (id: string | undefined, error: GatehouseError): void =>
       void response
         .writeHead(error.entry.http, { 'content-type': 'application/json' })
         .end(responseText(id ?? 'null', errorBody(error)));
     const single = Array.isArray(incoming) ? undefined : incoming;
-    if (single?.kind === 'malformed') return refuse(single.id, single.error);
+    if (single?.kind === 'malformed') return reject(single.id, single.error);
     const asked = single?.kind === 'request' ? single : undefined;
     const version = request.headers['mcp-protocol-version'];
     const meta = asked?.params.object('_meta');
     const modern = asked && (version === MODERN || meta?.has(META.version));
     const fault = modern ? checkModern(request, asked) : undefined;
-    if (fault) return refuse(asked?.id, fault);
+    if (fault) return reject(asked?.id, fault);
     if (
       !modern &&
       version &&
@@ -131,7 +136,7 @@ export class McpEndpoint {
       !LEGACY_VERSIONS.includes(String(version))
     ) {
       const facts = { supported: [MODERN, ...LEGACY_VERSIONS], requested: version };
-      return refuse(
+      return reject(
         asked?.id,
         new GatehouseError('unsupported_version', 'That protocol revision is not supported.', { facts }),
       );
@@ -142,9 +147,8 @@ export class McpEndpoint {
       asked?.method === 'initialize' && !modern
         ? undefined
         : JSON.stringify([principal.id, connection, modern && (meta?.object(META.clientInfo).string('name') ?? '')]);
-    const entry = known ?? (shared && this.entries.get(shared)) ?? undefined;
-    const { session, idle } = entry || this.open(request, principal, connection, shared);
-    idle.refresh();
+    const entry = known ?? this.entries.get(shared ?? '') ?? this.open(request, principal, connection, shared);
+    const { session } = known ?? this.touch(entry);
     if (!known && !shared) response.setHeader('mcp-session-id', session.id);
     const flight = new Flight(modern ? parameterHeadersOf(request) : undefined);
     if (modern) response.once('close', () => response.writableEnded || flight.cancel());
@@ -152,11 +156,16 @@ export class McpEndpoint {
     const standing = session.options.outlet ?? NOWHERE;
     const streams = request.headers.accept?.includes('text/event-stream');
     const isOpen = (): boolean => Boolean(streams) && !response.writableEnded && !response.destroyed;
+    const withQuota = (): ServerResponse => {
+      const quota = response.headersSent ? undefined : this.services.access.quotaHeaders(principal);
+      return quota ? response.setHeaders(new Map(Object.entries(quota))) : response;
+    };
     const outlet: Outlet = {
-      write: (message) => (isOpen() ? writeEvent(response, message) : standing.write(message)),
+      write: (message) => (isOpen() ? writeEvent(withQuota(), message) : standing.write(message)),
       backlog: () => (isOpen() ? backlogOf(response) : standing.backlog()),
     };
     if (streams) this.signsOfLife.keep(response);
+    if (asked?.method === 'subscriptions/listen') endAtExpiry(request, response);
     const text = await answer(session, incoming, outlet, flight);
 
     if (response.headersSent || (text === undefined && asked)) {
@@ -164,15 +173,22 @@ export class McpEndpoint {
       return void beginEvents(response).end();
     }
     if (text === undefined) return void response.writeHead(202).end();
-    const quota = this.services.access.quotaHeaders(principal);
-    if (flight.overQuota) return sendError(response, flight.overQuota, quota);
+    if (flight.overQuota) return sendError(withQuota(), flight.overQuota);
     const body = modern && text.length < 4096 ? RawObject.parse(text) : undefined;
     const status = (body && MODERN_STATUS[errorCodeOf(body) as number]) || 200;
-    response.writeHead(status, { 'content-type': 'application/json', ...quota }).end(text);
+    withQuota().writeHead(status, { 'content-type': 'application/json' }).end(text);
+  }
+
+  /** Keeps the entries in the order of their last use. */
+  private touch(entry: Entry): Entry {
+    entry.idle.refresh();
+    this.entries.delete(entry.key);
+    this.entries.set(entry.key, entry);
+    return entry;
   }
 
   private open(request: IncomingMessage, principal: Principal, connection?: string, shared?: string): Entry {
-    // Few clients end their sessions, so at the limit the oldest unused one makes room.
+    // Few clients end their sessions, so at the limit the one that was unused longest makes room.
     if (this.entries.size >= MAX_SESSIONS)
       [...this.entries.values()].find(({ session, stream }) => !stream && !session.isBusy)?.session.close();
     const write = (text: string): void => {
@@ -189,12 +205,16 @@ export class McpEndpoint {
       onClose: () => {
         clearTimeout(entry.idle);
         entry.stream?.end();
-        this.entries.delete(shared ?? session.id);
+        this.entries.delete(entry.key);
       },
     });
     const onIdle = (): void => void (entry.stream || session.isBusy ? entry.idle.refresh() : session.close());
-    const entry: Entry = { session, backlog: [], idle: setTimeout(onIdle, SESSION_IDLE_MS).unref() };
-    this.entries.set(shared ?? session.id, entry);
+    const entry: Entry = {
+      session,
+      key: shared ?? session.id,
+      backlog: [],
+      idle: setTimeout(onIdle, SESSION_IDLE_MS).unref(),
+    };
     return entry;
   }
 }

@@ -115,7 +115,9 @@ export function httpCall(call: HttpCall, redirects = 0): () => void {
     const decoder = new StringDecoder();
     const onEvent = (event: EventSourceMessage): void => {
       size = 0;
-      if (!over) call.onEvent?.(event);
+      if (event.data.length > MAX_MESSAGE_BYTES / 4 && Buffer.byteLength(event.data) > MAX_MESSAGE_BYTES)
+        fail(badReply(tooLarge()));
+      else if (!over) call.onEvent?.(event);
     };
     const parser = createParser({ onEvent, onRetry: (wait) => call.onRetry?.(wait) });
     let first = true;

@@ -3,10 +3,11 @@ import { posix } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Router, type Request, type Response } from 'express';
 import type { Dispatcher } from 'undici';
-import type { Principal } from '../../gateway/principal.ts';
+import { whoIs, type Principal } from '../../gateway/principal.ts';
 import type { Services } from '../../operations/services.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { requireScope } from '../credentials.ts';
+import { sourceOf } from '../refusals.ts';
 import { sendError } from '../respond.ts';
 
 // Only these cross, so that no credential or cookie does.
@@ -68,7 +69,8 @@ async function forward(services: Services, request: Request, response: Response)
     await services.binaries.exchange(recipe, outgoing, async (reply) => {
       // The daemon's content must not run with the portal's origin.
       const inert = { 'content-security-policy': 'sandbox', 'x-content-type-options': 'nosniff' };
-      response.writeHead(reply.statusCode, { ...pick(reply.headers, TO_CALLER), ...inert }).flushHeaders();
+      const quota = services.access.quotaHeaders(principal);
+      response.writeHead(reply.statusCode, { ...pick(reply.headers, TO_CALLER), ...quota, ...inert }).flushHeaders();
       await pipeline(reply.body, response, { end: false });
     });
   } catch (error) {
@@ -82,17 +84,15 @@ async function forward(services: Services, request: Request, response: Response)
     success: !failure && response.statusCode < 400,
     started,
     duration_ms: Date.now() - started,
-    transport: 'http',
-    user_subject: principal.name,
-    auth_type: principal.authType,
-    api_key_name: principal.authType === 'apikey' ? principal.name : undefined,
+    ...sourceOf(request),
+    ...whoIs(principal),
     parameters: services.connections.find(name)?.settings.recordArguments ? JSON.stringify(request.query) : undefined,
     error_code: failure?.code,
     error_message: failure?.message ?? (response.statusCode < 400 ? undefined : `HTTP ${response.statusCode}`),
   });
   if (!failure) response.end();
   else if (response.headersSent) response.destroy();
-  else sendError(response, failure);
+  else sendError(response, failure, services.access.quotaHeaders(principal));
 }
 
 /** A managed binary's own HTTP routes, under the gateway's keys, scopes and audit. */

@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { addressOf, changed, stored } from '../../main/connections/drafts.ts';
+
+const REMOTE = {
+  name: 'svc',
+  url: 'https://example.com/s/tok3n/mcp',
+  headers: { 'X-Key': 'k' },
+  authSecrets: { jwt: 'j' },
+};
+
+test.each([
+  [{ url: 'https://example.com/mcp?api_key=tok3n' }, [], 'https://example.com/mcp?api_key=redacted'],
+  [{ url: REMOTE.url }, ['tok3n'], 'https://example.com/s/redacted/mcp'],
+  [{ url: REMOTE.url }, [REMOTE.url], 'https://example.com/redacted'],
+  [{ command: 'db', args: ['tok3n', '-v'] }, ['tok3n'], 'db redacted -v'],
+  [
+    { command: 'db', args: ['--token', 'tok3n', 'postgres://me:tok3n@host/db'] },
+    [],
+    'db --token [redacted] postgres://me:[redacted]@host/db',
+  ],
+])('a secret in %j is kept out of the settings, also after a change', (given, hidden, address) => {
+  const first = stored('id', { name: 'svc', ...given }, hidden);
+  const { url, args } = first.settings.target;
+  for (const { settings, secrets } of [first, changed(first, { timeout: 5 }), changed(first, { url, args })]) {
+    expect(addressOf(settings)).toBe(address);
+    expect(JSON.stringify(settings)).not.toContain('tok3n');
+    expect(secrets.url ?? secrets.args).toEqual(given.url ?? given.args);
+  }
+});
+
+test('stored credentials stay with a new path, and do not follow to another origin', () => {
+  const first = stored('id', REMOTE);
+  expect(changed(first, { url: 'https://example.com/v2' }).secrets).toEqual(first.secrets);
+  const moved = changed(first, { url: 'https://example.org/mcp' });
+  expect([moved.moved, moved.secrets, moved.settings.target.headerNames]).toEqual([true, {}, []]);
+});
+
+test('null takes a setting back to its default', () => {
+  const first = stored('id', { ...REMOTE, timeout: 5, era: 'legacy' });
+  expect(changed(first, { recordArguments: false }).settings).toMatchObject({ timeout: 5, era: 'legacy' });
+  expect(changed(first, { timeout: null, era: null }).settings).toMatchObject({ timeout: undefined, era: undefined });
+});
