@@ -8,14 +8,24 @@ export const webhookOperations = {
     summary: 'Show the webhook listener and each connection’s endpoint',
     access: 'admin',
     input: z.object({}),
-    run: ({ payments: { webhooks }, connections }) => ({
-      listener: webhooks.listener,
-      problem: webhooks.problem,
-      endpoints: connections
-        .list()
-        .filter(({ id }) => webhooks.has(id))
-        .map(({ id, name }) => ({ connection: name, url: webhooks.url(id) })),
-    }),
+    run({ payments: { webhooks }, connections }) {
+      const { endpoints } = webhooks;
+      const all = connections.list();
+      return {
+        listener: webhooks.listener,
+        problem: webhooks.problem,
+        endpoints: all
+          .filter(({ id }) => endpoints.has(id))
+          .map(({ id, name }) => {
+            const [url, told] = [webhooks.url(id), endpoints.get(id)?.webhookUri];
+            // Outdated: the service still delivers to an earlier public URL.
+            return { connection: name, url, outdated: Boolean(url && told && url !== told) };
+          }),
+        candidates: all
+          .filter(({ id, catalogue }) => !endpoints.has(id) && catalogue.tools.has('register_webhook'))
+          .map(({ name }) => name),
+      };
+    },
   }),
   'webhooks.listen': operation({
     summary: 'Serve webhooks on a loopback port that a public URL forwards to; without a URL, stop',
@@ -29,9 +39,11 @@ export const webhookOperations = {
       port: z.number().int().min(1).max(65_535).optional(),
     }),
     record: (input) => input,
-    async run({ payments: { webhooks }, port: gatewayPort }, { url, port }) {
+    async run({ payments: { webhooks }, port: gatewayPort, events }, { url, port }, { isPerson }) {
       const wanted = port ?? webhooks.listener?.port ?? gatewayPort + 1;
       await webhooks.configure(url ? { url: url.replace(/\/+$/, ''), port: wanted } : undefined);
+      // Whoever has this address reads what services send, and a command may be an agent's.
+      if (url && !isPerson) events.notify({ title: 'The public URL for webhooks was set', body: url, topic: 'wallet' });
       return { listener: webhooks.listener };
     },
   }),
@@ -49,17 +61,25 @@ export const webhookOperations = {
       const connection = connections.get(name);
       await connection.check();
       const handle = payments.handles.get(connection.id);
-      if (!handle) throw new GatehouseError('invalid_input', `${name} is not an enabled remote connection.`);
+      if (!handle || !connection.settings.enabled)
+        throw new GatehouseError('invalid_input', `${name} is not an enabled remote connection.`);
       await payments.webhooks.register(handle, await credentialForWebhook(connection.authenticator), routing, rotate);
       return { connection: name, url: payments.webhooks.url(connection.id) };
     },
+  }),
+  'webhooks.remove': operation({
+    summary: 'Refuse a connection’s deliveries from now on, and delete the stored ones',
+    access: 'owner',
+    input: z.object({ connection: z.string() }),
+    record: (input) => input,
+    run: ({ payments, connections }, { connection }) => payments.webhooks.forget(connections.get(connection).id),
   }),
   'webhooks.deliveries': operation({
     summary: 'List what a service delivered, newest first',
     access: 'admin',
     input: z.object({ connection: z.string() }),
     run: ({ payments, connections }, { connection }) => ({
-      deliveries: payments.webhooks.deliveries(connections.get(connection).id),
+      deliveries: payments.webhooks.inbox.list(connections.get(connection).id),
     }),
   }),
 };

@@ -1,12 +1,10 @@
-function isLoopback({ hostname }: URL): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
+import { isPrivateHost, type Resolver } from '../auth/private-hosts.ts';
 
-/** A link from a service that may go to the browser: HTTPS to a named host, or loopback if the service is local. */
-export function browsableLink(link: unknown, service: URL): string | undefined {
-  if (typeof link !== 'string' || !URL.canParse(link)) return undefined;
-  const url = new URL(link);
-  if (isLoopback(url)) return isLoopback(service) && /^https?:$/.test(url.protocol) ? url.href : undefined;
-  const named = /\.[a-z][a-z0-9-]*$/.test(url.hostname) && !/\.(localhost|local|internal)$/.test(url.hostname);
-  return url.protocol === 'https:' && (named || url.hostname === service.hostname) ? url.href : undefined;
+/** A link from a service that may go to the browser: public and HTTPS, unless the service itself is local. */
+export async function browsableLink(link: unknown, service: URL, resolve?: Resolver): Promise<string | undefined> {
+  const url = typeof link === 'string' && URL.canParse(link) ? new URL(link) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol)) return undefined;
+  const isLocal = async ({ hostname }: URL): Promise<boolean> =>
+    /(^|\.)localhost$/.test(hostname) || (await isPrivateHost(hostname, resolve));
+  return ((await isLocal(url)) ? await isLocal(service) : url.protocol === 'https:') ? url.href : undefined;
 }

@@ -1,5 +1,5 @@
 import { GatehouseError } from '../protocol/errors.ts';
-import type { Reply } from '../protocol/exchange.ts';
+import type { HttpHeaders, Reply } from '../protocol/exchange.ts';
 import { isRecord } from '../protocol/raw-json.ts';
 
 export function parseJson(text: unknown): unknown {
@@ -8,6 +8,14 @@ export function parseJson(text: unknown): unknown {
   } catch {
     return undefined;
   }
+}
+
+export function decodeHeader(headers: HttpHeaders | undefined, name: string): unknown {
+  return parseJson(Buffer.from(headers?.[name] ?? '', 'base64').toString());
+}
+
+export function shortText(value: unknown): string | undefined {
+  return typeof value === 'string' && value ? value.slice(0, 200) : undefined;
 }
 
 /** Every object that a tool result carries: structured, as a `json` block, or as JSON text. */

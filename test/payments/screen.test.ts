@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
 import { PASSPHRASE, TestGatehouse } from '../support/gatehouse.ts';
-import { startService } from './service.ts';
+import { startSoundside as startService } from './doubles/soundside.ts';
 
 test('the person makes a wallet, sets a budget and sees the payment', async () => {
   const [gatehouse, service, browser] = await Promise.all([TestGatehouse.start(), startService(), launchChromium()]);
@@ -18,7 +18,7 @@ test('the person makes a wallet, sets a budget and sees the payment', async () =
   await page.getByLabel('Vault passphrase').fill(PASSPHRASE);
   await page.getByRole('button', { name: 'Save' }).click();
   await page.getByText('Up to $0.05 a call').waitFor();
-  await gatehouse.op('tools.call', { connection: 'studio', name: 'generate' });
+  await gatehouse.op('tools.call', { connection: 'studio', name: 'create_image' });
   await page.getByText('settled').waitFor();
-  expect(await page.getByText('$0.01 to studio for generate').count()).toBe(1);
+  expect(await page.getByText('$0.01 to studio for create_image').count()).toBe(1);
 }, 120_000);

@@ -99,7 +99,11 @@ export function addWalletCommands(program: Command): void {
       const wallets = list.wallets.map(({ name, chain, address }) => [name, chain, address]);
       if (wallets.length === 0) note('No wallets yet. Make one with `gatehouse wallet create`.');
       else printTable(['NAME', 'CHAIN', 'ADDRESS'], wallets);
-      for (const { connection, per_call, per_day, spent, link } of list.budgets) {
+      for (const { name } of list.wallets.filter(({ needs_backup }) => needs_backup)) {
+        note(`${name} has no backup yet. Write down \`gatehouse wallet backup ${name}\`.`);
+      }
+      for (const { connection, per_call, per_day, spent, link, lapsed } of list.budgets) {
+        if (lapsed) note(`The budget of ${connection} does not hold now. Unlock the vault, or set the budget again.`);
         if (per_day) print(`${connection}: $${per_call} a call, $${per_day} in 24 hours, of which $${spent} is spent`);
         if (link)
           note(`${connection} sent a link to your account. Open it with \`gatehouse wallet open ${connection}\`.`);
@@ -121,6 +125,13 @@ export function addWalletCommands(program: Command): void {
     async (connection: string, name: string, options: JsonOption) => {
       await ask('wallet.use', { connection, wallet: name });
       done(options, `${connection} now signs with ${name}.`);
+    },
+  );
+
+  command('trust <connection>', 'Allow a wallet sign-in whose signature could be used elsewhere').action(
+    async (connection: string, options: JsonOption) => {
+      await askAsPerson('wallet.trust', { connection });
+      done(options, `${connection} may sign in with its wallet.`);
     },
   );
 

@@ -27,7 +27,10 @@ export function addWebhookCommands(program: Command): void {
       const { listener, problem, endpoints } = status;
       if (!listener) return note('No public URL is set. Give one with `gatehouse webhook listen PUBLIC_URL`.');
       print(problem ?? `${listener.url} must forward to 127.0.0.1:${listener.port}.`);
-      for (const { connection, url } of endpoints) print(`${connection}: ${url}`);
+      for (const { connection, url, outdated } of endpoints) {
+        print(`${connection}: ${url}`);
+        if (outdated) note(`It still has an earlier URL. Run \`gatehouse webhook register ${connection}\`.`);
+      }
     });
   });
 
@@ -52,11 +55,20 @@ export function addWebhookCommands(program: Command): void {
       output(options, result, () => print(`${connection} delivers to ${result.url}.`));
     });
 
+  command('remove <connection>', 'Refuse its deliveries from now on, and delete the stored ones').action(
+    async (connection: string, options: JsonOption) => {
+      await ask('webhooks.remove', { connection });
+      output(options, { ok: true }, () => note(`Removed the webhook of ${connection}.`));
+    },
+  );
+
   command('deliveries <connection>', 'List what the service delivered').action(
     async (connection: string, options: JsonOption) => {
       const result = await ask('webhooks.deliveries', { connection });
       const rows = result.deliveries.map(({ received_at, body }) => [received_at, body]);
-      output(options, result, () => printTable(['TIME', 'BODY'], rows));
+      output(options, result, () =>
+        rows.length > 0 ? printTable(['TIME', 'BODY'], rows) : note('No deliveries yet.'),
+      );
     },
   );
 }

@@ -8,8 +8,27 @@ import { answerOf } from '../replies.ts';
 export interface Grant {
   token?: string;
   sessionId?: string;
+  /** A wallet's. Under this name the redactor leaves it in the logs. */
+  address?: string;
   account?: string;
   expires?: number;
+}
+
+/** Resolves with what the person should know of the new session, if anything. */
+export type OnSignedIn = (credential: HttpHeaders) => Promise<string | undefined>;
+
+const FOLLOW_UP_MS = 10_000;
+
+/** Settles as `work` does, or as `late` does once the time is up. */
+export async function within<T>(milliseconds: number, work: Promise<T>, late: () => T): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const overdue = new Promise((resolve) => (timer = setTimeout(resolve, milliseconds).unref()));
+  return Promise.race([work, overdue.then(late)]).finally(() => clearTimeout(timer));
+}
+
+/** A token is sent in a header, so it may hold nothing but visible ASCII. */
+export function isToken(value: unknown): value is string {
+  return typeof value === 'string' && /^[!-~]+$/.test(value);
 }
 
 /** Settles as `work` does, or rejects when the signal aborts. */
@@ -27,12 +46,13 @@ export abstract class ToolSession {
   protected prompt?: SignInPrompt;
   protected problem?: ErrorFields;
   protected attempt?: { done: Promise<void>; cancel: AbortController };
+  private note?: string;
   private readonly key: string;
 
   constructor(
     protected readonly core: Core,
     protected readonly handle: ServiceHandle,
-    private readonly onSignedIn: (credential: HttpHeaders) => Promise<void>,
+    private readonly onSignedIn: OnSignedIn,
   ) {
     // A grant is for one origin, method and wallet; a connection that changes any of them does not find it.
     const { id, auth, payments } = handle.settings;
@@ -45,18 +65,19 @@ export abstract class ToolSession {
     return this.core.vault.get<Grant>(this.key);
   }
 
-  status(): AuthStatus {
+  status(): AuthStatus & { note?: string } {
     const { grant } = this;
     return {
       state: this.attempt ? 'signing-in' : grant ? 'signed-in' : 'signed-out',
       method: this.handle.settings.auth.method,
-      account: grant?.account,
+      account: grant?.address ?? grant?.account,
       expiresAt: grant?.expires ? new Date(grant.expires).toISOString() : undefined,
       requestedScopes: [],
       grantedScopes: [],
       availableScopes: [],
       prompt: this.prompt,
       problem: this.problem,
+      note: grant && this.note,
     };
   }
 
@@ -82,6 +103,15 @@ export abstract class ToolSession {
 
   close(): void {
     this.cancelLogin();
+  }
+
+  /** Undefined unless the stored grant cannot be read yet. Rejects if it stays so. */
+  protected whenReadable(): Promise<void> | undefined {
+    const { vault } = this.core;
+    if (!vault.isLocked(this.key)) return undefined;
+    return vault.ready.then(() => {
+      if (vault.isLocked(this.key)) throw vault.lockedError(`${this.handle.settings.name} needs its stored sign-in.`);
+    });
   }
 
   protected forgetGrant(): void {
@@ -118,7 +148,7 @@ export abstract class ToolSession {
       const grant = await unlessAborted(this.signIn(request, signal), signal);
       this.core.vault.set(this.key, grant);
       await this.core.audit.record({ ...event, success: true });
-      await unlessAborted(this.onSignedIn(this.bearer()), AbortSignal.timeout(10_000)).catch(() => undefined);
+      this.note = await within(FOLLOW_UP_MS, this.onSignedIn(this.bearer()), () => undefined);
     } catch (cause) {
       const error = GatehouseError.from(cause);
       this.problem = error.fields;

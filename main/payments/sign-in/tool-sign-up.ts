@@ -1,42 +1,51 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Authenticator, LoginRequest, ServiceHandle } from '../../auth/authenticator.ts';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
-import type { Exchange, HttpHeaders, HttpRefusal, Interceptor } from '../../protocol/exchange.ts';
+import type { Exchange, HttpHeaders, HttpRefusal, Interceptor, Reply } from '../../protocol/exchange.ts';
 import type { Core } from '../../system/core.ts';
 import { browsableLink } from '../links.ts';
-import { failureText } from '../replies.ts';
-import { ToolSession, unlessAborted, type Grant } from './session.ts';
+import { failureText, objectsIn } from '../replies.ts';
+import { isToken, ToolSession, unlessAborted, within, type Grant, type OnSignedIn } from './session.ts';
 
 export const SIGN_UP_TOOLS = ['init_signup', 'check_account_status', 'register_webhook', 'get_webhook_status'];
 
 const MAX_WAIT_SECONDS = 900;
 const SIGNED_OUT = /\b(not_authenticated|session_revoked)\b/;
 
+/** Whether the service says that it has no session. A failure that only quotes the caller's own words does not. */
+function saysSignedOut(reply: Reply, { params }: Exchange): boolean {
+  if (!SIGNED_OUT.test(reply.body.raw('result') ?? reply.body.raw('error') ?? '')) return false;
+  const codes = objectsIn(reply.body.get('result')).map(({ error }) => error);
+  if (codes.includes('not_authenticated') || codes.includes('session_revoked')) return true;
+  return SIGNED_OUT.test(failureText(reply) ?? '') && !SIGNED_OUT.test(params.toString());
+}
+
 /** `init_signup`, a browser tab, and `check_account_status` until the person is done. */
 export class ToolSignUp extends ToolSession implements Authenticator {
   constructor(
     core: Core,
     handle: ServiceHandle,
-    onSignedIn: (credential: HttpHeaders) => Promise<void>,
+    onSignedIn: OnSignedIn,
     private readonly webhookArguments: () => object | undefined,
   ) {
     super(core, handle, onSignedIn);
   }
 
-  credential(): HttpHeaders {
-    return this.bearer();
+  credential(): HttpHeaders | Promise<HttpHeaders> {
+    return this.whenReadable()?.then(() => this.bearer()) ?? this.bearer();
   }
 
-  async recover(refusal: HttpRefusal, _sent: HttpHeaders, exchange: Exchange, attempt: number): Promise<boolean> {
-    if (refusal.status !== 401 || attempt > 1) return false;
-    await this.startAgain(exchange);
+  async recover(refusal: HttpRefusal, sent: HttpHeaders, exchange: Exchange, attempt: number): Promise<boolean> {
+    if (attempt > 1 || !(refusal.status === 401 || SIGNED_OUT.test(refusal.body))) return false;
+    const replaced = this.grant?.token !== undefined && this.bearer().authorization !== sent.authorization;
+    if (!replaced) await this.startAgain(exchange);
     return true;
   }
 
   readonly intercept: Interceptor = async (exchange, send) => {
+    await this.whenReadable();
     const { grant } = this;
     const reply = await send(exchange);
-    if (!SIGNED_OUT.test(failureText(reply) ?? '')) return reply;
+    if (!saysSignedOut(reply, exchange)) return reply;
     if (!this.grant || this.grant === grant) await this.startAgain(exchange);
     return send(exchange);
   };
@@ -49,11 +58,8 @@ export class ToolSignUp extends ToolSession implements Authenticator {
   private async startAgain(exchange: Exchange): Promise<void> {
     if (this.grant) this.forgetGrant();
     // After a tab that was ignored, no other opens until the person asks.
-    if (
-      !exchange.interactive ||
-      this.problem?.error_code === 'sign_in_required' ||
-      this.problem?.error_code === 'cancelled'
-    ) {
+    const ignored = ['sign_in_required', 'cancelled'].includes(this.problem?.error_code ?? '');
+    if (!exchange.interactive || ignored) {
       throw this.signInRequired(`${this.handle.settings.name} needs the person to sign in.`);
     }
     await unlessAborted(this.login({ openBrowser: true }), exchange.signal);
@@ -66,9 +72,9 @@ export class ToolSignUp extends ToolSession implements Authenticator {
 
   protected async signIn(request: LoginRequest, signal: AbortSignal): Promise<Grant> {
     const started = await this.call('init_signup', { baseUrl: this.handle.url.origin, ...this.webhookArguments() });
-    signal.throwIfAborted();
     const { sessionId, expiresIn } = started;
-    const url = browsableLink(started.authUrl, this.handle.url);
+    const url = await browsableLink(started.authUrl, this.handle.url);
+    signal.throwIfAborted();
     if (!url || typeof sessionId !== 'string') {
       throw new GatehouseError('bad_reply', 'init_signup gave no session with a public HTTPS link.', {
         next: 'Check that the connection’s URL is that of a service with sign-up tools.',
@@ -81,25 +87,27 @@ export class ToolSignUp extends ToolSession implements Authenticator {
     if (request.openBrowser) this.core.openUrl(url).catch((error) => this.core.log.write(messageOf(error)));
 
     const seconds = Math.min(typeof expiresIn === 'number' ? expiresIn : Infinity, MAX_WAIT_SECONDS);
-    const expiry = AbortSignal.timeout(Math.max(0, Math.ceil(seconds * 1000)));
-    try {
-      return await unlessAborted(this.poll(sessionId, signal, expiry), expiry);
-    } catch (error) {
-      throw expiry.aborted ? this.signInRequired('The sign-up link expired before it was used.') : error;
-    }
+    const over = new AbortController();
+    const expire = (): never => {
+      throw this.signInRequired('The sign-up link expired before it was used.');
+    };
+    const polling = this.poll(sessionId, AbortSignal.any([signal, over.signal]));
+    return within(seconds * 1000, polling, expire).finally(() => over.abort());
   }
 
-  private async poll(sessionId: string, signal: AbortSignal, expiry: AbortSignal): Promise<Grant> {
+  private async poll(sessionId: string, signal: AbortSignal): Promise<Grant> {
+    const pauseMs = (this.handle.settings.payments.pollSeconds ?? 10) * 1000;
     for (;;) {
-      await sleep((this.handle.settings.payments.pollSeconds ?? 10) * 1000, undefined, { signal });
-      expiry.throwIfAborted();
+      await unlessAborted(new Promise((resolve) => setTimeout(resolve, pauseMs).unref()), signal);
       const status = await this.call('check_account_status', { sessionId }).catch((cause: unknown) => {
         const { message, code, fields } = GatehouseError.from(cause);
         if (fields.retryable || code === 'outcome_unknown' || message.includes('not_authenticated')) return undefined;
         throw this.signInRequired(message);
       });
       if (status?.authenticated !== true) continue;
-      return { sessionId, account: typeof status.userName === 'string' ? status.userName : undefined };
+      // The service documents no token here, and a session may rest on the MCP session alone.
+      const token = [status.accessToken, status.access_token, status.token].find(isToken);
+      return { sessionId, token, account: typeof status.userName === 'string' ? status.userName : undefined };
     }
   }
 }

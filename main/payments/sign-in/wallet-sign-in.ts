@@ -1,13 +1,20 @@
-import type { Authenticator, AuthStatus, ServiceHandle } from '../../auth/authenticator.ts';
+import { createHash } from 'node:crypto';
+import type { Authenticator, AuthStatus, LoginRequest, ServiceHandle } from '../../auth/authenticator.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import type { Exchange, HttpHeaders, HttpRefusal, Interceptor } from '../../protocol/exchange.ts';
+import { vaultKey } from '../../storage/settings/connection.ts';
 import type { Core } from '../../system/core.ts';
-import type { Wallets } from '../wallets/wallets.ts';
-import { ToolSession, unlessAborted, type Grant } from './session.ts';
+import type { Allowances } from '../allowances.ts';
+import { askPerson } from '../questions.ts';
+import type { Wallet, Wallets } from '../wallets/wallets.ts';
+import { isToken, ToolSession, unlessAborted, within, type Grant, type OnSignedIn } from './session.ts';
+import { proveOwnership, replayRisk, trustQuestion } from './wallet-proof.ts';
 
 export const WALLET_TOOLS = ['generate_auth_nonce', 'auth_login'];
 
 const ANSWER_WITHIN_MS = 60_000;
+
+const digest = (text: string): string => createHash('sha256').update(text).digest('base64');
 
 function expiryOf(value: unknown): number | undefined {
   const time = typeof value === 'number' ? value * (value < 1e11 ? 1000 : 1) : Date.parse(String(value));
@@ -16,14 +23,14 @@ function expiryOf(value: unknown): number | undefined {
 
 /** Nonce, signature, JWT: SIWE for an EVM wallet and SIWC for a Cosmos one. */
 export class WalletSignIn extends ToolSession implements Authenticator {
-  /** Whether the JWT that the person gave was refused, or signed out of. */
-  private givenIsSpent = false;
+  /** Whether someone waits for the next sign-in, so that the person may be asked about it. */
+  private mayAsk = true;
 
   constructor(
     core: Core,
     handle: ServiceHandle,
-    onSignedIn: (credential: HttpHeaders) => Promise<void>,
-    private readonly wallets: Wallets,
+    onSignedIn: OnSignedIn,
+    private readonly treasury: { wallets: Wallets; allowances: Allowances },
   ) {
     super(core, handle, onSignedIn);
   }
@@ -31,7 +38,9 @@ export class WalletSignIn extends ToolSession implements Authenticator {
   /** Signing in needs no person, so being signed out is nothing to call one for until it has failed. */
   override status(): AuthStatus {
     const status = super.status();
-    return status.state === 'signed-out' && !status.problem ? { ...status, state: 'none' } : status;
+    if (status.state !== 'signed-out' || status.problem) return status;
+    const readable = !this.core.vault.isLocked(vaultKey(this.handle.settings.id, 'secrets'));
+    return { ...status, state: readable && this.given() ? 'signed-in' : 'none' };
   }
 
   credential(exchange: Exchange): HttpHeaders | Promise<HttpHeaders> {
@@ -39,7 +48,7 @@ export class WalletSignIn extends ToolSession implements Authenticator {
     if (token) return this.bearer(token);
     const { paidTools = ['execute_rpc'] } = this.handle.settings.payments;
     if (exchange.method !== 'tools/call' || !paidTools.includes(exchange.params.string('name') ?? '')) return {};
-    return this.renew(undefined, exchange).then(() => this.bearer());
+    return this.renew(undefined, exchange).then(() => this.bearer(this.grant?.token ?? this.given()));
   }
 
   async recover(refusal: HttpRefusal, sent: HttpHeaders, exchange: Exchange, attempt: number): Promise<boolean> {
@@ -57,76 +66,89 @@ export class WalletSignIn extends ToolSession implements Authenticator {
     return send(exchange);
   };
 
+  override login(request: LoginRequest, mayAsk = true): Promise<void> {
+    this.mayAsk = mayAsk;
+    return super.login(request);
+  }
+
   override logout(): Promise<void> {
-    this.givenIsSpent = true;
+    this.spendGiven();
     return super.logout();
+  }
+
+  private get spentKey(): string {
+    return vaultKey(this.handle.settings.id, 'spent-jwt');
+  }
+
+  /** The JWT that the person gave, until it is refused or signed out of. */
+  private given(): string | undefined {
+    const jwt = this.handle.secrets().auth?.jwt;
+    return isToken(jwt) && this.core.vault.get(this.spentKey) !== digest(jwt) ? jwt : undefined;
+  }
+
+  private spendGiven(): void {
+    const jwt = this.given();
+    if (jwt) this.core.vault.set(this.spentKey, digest(jwt));
   }
 
   private token(): string | undefined {
     const { grant } = this;
     if (grant) return (grant.expires ?? Infinity) > Date.now() ? grant.token : undefined;
-    return this.givenIsSpent ? undefined : this.handle.secrets().auth?.jwt;
+    return this.given();
   }
 
   /** Signs in, unless another call has replaced the refused credential meanwhile. */
   private async renew(refused: string | undefined, exchange: Exchange): Promise<void> {
+    await this.whenReadable();
     const token = this.token();
     if (token && `Bearer ${token}` !== refused) return;
-    this.givenIsSpent = true;
+    this.spendGiven();
     if (this.grant) this.forgetGrant();
-    await unlessAborted(this.login({ openBrowser: false }), exchange.signal);
+    await unlessAborted(this.login({ openBrowser: false }, exchange.interactive), exchange.signal);
   }
 
-  protected signIn(): Promise<Grant> {
-    return unlessAborted(this.exchangeSignature(), AbortSignal.timeout(ANSWER_WITHIN_MS));
+  protected async signIn(_request: LoginRequest, signal: AbortSignal): Promise<Grant> {
+    const { wallets } = this.treasury;
+    const { name, payments } = this.handle.settings;
+    const wallet = wallets.choose(payments);
+    const secret = await wallets.secret(wallet);
+    await this.requireTrust(signal);
+    return within(ANSWER_WITHIN_MS, this.exchangeSignature(wallet, secret), () => {
+      throw new GatehouseError('timed_out', `${name} did not answer the sign-in within a minute.`);
+    });
   }
 
-  private async exchangeSignature(): Promise<Grant> {
+  /** An agent can add a connection to a server of its own, and so must get no signature that is good elsewhere. */
+  private async requireTrust(signal: AbortSignal): Promise<void> {
+    const { allowances } = this.treasury;
+    const { settings } = this.handle;
+    const { approvals } = this.core;
+    const risk = replayRisk(settings);
+    if (!risk || allowances.trusts(settings)) return;
+    const asks = approvals.attended && this.mayAsk;
+    if (asks && (await askPerson(approvals, trustQuestion(settings), signal)) === 'approved') {
+      return allowances.trust(settings);
+    }
+    throw new GatehouseError('consent_required', `Nothing was signed for ${settings.name}. ${risk}`, {
+      next: `Ask the person to allow it on the Wallet screen, or with \`gatehouse wallet trust ${settings.name}\`.`,
+    });
+  }
+
+  private async exchangeSignature(wallet: Wallet, secret: string): Promise<Grant> {
     const options = this.handle.settings.payments;
-    const wallet = this.wallets.choose(options);
-    const secret = await this.wallets.secret(wallet);
-    const isEvm = wallet.chain === 'evm';
-    const chainId = options.chainId ?? options.x402ChainId ?? (isEvm ? '8453' : 'cosmoshub-4');
-
     const { nonce } = await this.call('generate_auth_nonce', {});
-    // The nonce is the service's only part in the signed text, and must not be able to add lines to it.
-    if (typeof nonce !== 'string' || !/^[\w+/=-]{8,256}$/.test(nonce)) {
-      throw new GatehouseError('bad_reply', 'generate_auth_nonce gave no usable nonce, so nothing was signed.', {
-        next: 'Check that the connection’s URL is that of a service with wallet sign-in.',
-      });
-    }
-    const { protocol, host, origin } = this.handle.url;
-    const compose = (address: string): string => {
-      const issued = `Nonce: ${nonce}\nIssued At: ${new Date().toISOString()}`;
-      if (options.signInMessage === 'plain')
-        return `x402 Gateway wants you to sign in.\n\nAddress: ${address}\n${issued}`;
-      const asker = `${protocol === 'https:' ? host : origin} wants you to sign in with your ${isEvm ? 'Ethereum' : 'Cosmos'} account:`;
-      return `${asker}\n${address}\n\n\nURI: ${origin}\nVersion: 1\nChain ID: ${chainId}\n${issued}`;
-    };
-
-    let proof: { address: string; message: string; signature: string; pubkey?: string };
-    if (isEvm) {
-      const account = (await import('../wallets/evm.ts')).evmAccount(secret);
-      const message = compose(account.address);
-      proof = { address: account.address, message, signature: await account.signMessage({ message }) };
-    } else {
-      const { cosmosAccount, signArbitrary } = await import('../wallets/cosmos.ts');
-      const { address } = options.bech32Prefix ? await cosmosAccount(secret, options.bech32Prefix) : wallet;
-      const message = compose(address);
-      proof = { address, message, ...(await signArbitrary(secret, address, message)) };
-    }
+    const { chainId, proof } = await proveOwnership(wallet, secret, this.handle.url, options, nonce);
     const { token, expires_at } = await this.call('auth_login', {
       ...proof,
-      auth_method: isEvm ? 'siwe' : 'siwc',
       x402_chain_id: options.x402ChainId ?? chainId,
       x402_ecosystem: options.x402Ecosystem ?? wallet.chain,
       pricing_plan_id: options.pricingPlanId ?? 1,
     });
-    if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) {
+    if (!isToken(token)) {
       throw new GatehouseError('bad_reply', 'auth_login gave no token.', {
         next: 'Check the connection’s wallet options.',
       });
     }
-    return { token, account: proof.address, expires: expiryOf(expires_at) };
+    return { token, address: proof.address, expires: expiryOf(expires_at) };
   }
 }

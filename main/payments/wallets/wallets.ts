@@ -5,7 +5,14 @@ import { chain, type Chain, type PaymentSettings } from '../../storage/settings/
 import type { Core } from '../../system/core.ts';
 import { lazyFile } from '../lazy-file.ts';
 
-const wallet = z.object({ name: z.string(), chain, address: z.string(), created_at: z.string() });
+const wallet = z.object({
+  name: z.string(),
+  chain,
+  address: z.string(),
+  created_at: z.string(),
+  /** Set for a wallet that was made here and whose backup was never shown. */
+  needs_backup: z.boolean().optional(),
+});
 export type Wallet = z.output<typeof wallet>;
 
 export interface NewWallet {
@@ -60,11 +67,14 @@ export class Wallets {
     });
   }
 
-  /** The wallet that a connection names, or the only one of the chain. */
-  choose(settings: PaymentSettings, chain = settings.chain): Wallet {
-    const named = settings.wallet === undefined ? this.list() : [this.get(settings.wallet)];
-    const [only, other] = named.filter((wallet) => wallet.chain === (chain ?? wallet.chain));
-    if (only && !other && only.chain === (settings.chain ?? only.chain)) return only;
+  /** The wallet that a connection names, or the only one of its chain. A connection has one kind of wallet. */
+  choose(settings: PaymentSettings, wanted?: Chain): Wallet {
+    const named = settings.wallet === undefined ? undefined : this.get(settings.wallet);
+    const own = settings.chain ?? named?.chain ?? (settings.bech32Prefix ? 'cosmos' : settings.x402Ecosystem);
+    const chain = wanted ?? own;
+    const fits = (wallet: Wallet): boolean => [wanted, own].every((one) => (one ?? wallet.chain) === wallet.chain);
+    const [only, other] = (named ? [named] : this.list()).filter(fits);
+    if (only && !other) return only;
     const kind = chain ? `${chain} wallet` : 'wallet';
     throw new GatehouseError(
       'wallet_missing',
@@ -82,7 +92,8 @@ export class Wallets {
     for (let count = 2; !request.name && taken(name); count++) name = `${request.chain}-${count}`;
     const twin = this.list().find((wallet) => wallet.name === name || wallet.address === address);
     if (twin) throw new GatehouseError('wallet_exists', `The wallet ${twin.name} (${twin.address}) exists already.`);
-    const added = { name, chain: request.chain, address, created_at: new Date().toISOString() };
+    const needs_backup = request.secret === undefined || undefined;
+    const added = { name, chain: request.chain, address, created_at: new Date().toISOString(), needs_backup };
     vault.set(secretName(added), { secret });
     this.file().update(({ wallets }) => void wallets.push(added));
     return added;
@@ -98,7 +109,17 @@ export class Wallets {
     });
   }
 
+  /** The secret, for the person's eyes. */
+  async backUp(wallet: Wallet): Promise<string> {
+    const secret = await this.secret(wallet);
+    if (wallet.needs_backup) {
+      this.file().update(({ wallets }) => void delete wallets.find(({ name }) => name === wallet.name)?.needs_backup);
+    }
+    return secret;
+  }
+
   remove(wallet: Wallet): void {
+    if (!this.core.vault.durable) throw this.core.vault.lockedError(`The key of ${wallet.name} cannot be deleted.`);
     this.file().update((draft) => {
       draft.wallets = draft.wallets.filter(({ address }) => address !== wallet.address);
     });

@@ -2,12 +2,14 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import { httpErrorBody, rateLimited } from '../../protocol/rate-limit.ts';
 
 const MAX_BYTES = 64 * 1024;
 const MAX_A_MINUTE = 60;
+const MINUTE_MS = 60_000;
 
-export interface Inbox {
-  token(connectionId: string): string | undefined;
+interface Recipient {
+  tokens(connectionId: string): string[];
   store(connectionId: string, body: string): Promise<void>;
 }
 
@@ -25,26 +27,27 @@ async function readBody(request: IncomingMessage): Promise<string> {
 }
 
 /** The port that a tunnel may expose. It serves `POST /hooks/ID` and nothing else. */
-export async function listenForWebhooks(port: number, inbox: Inbox): Promise<Server> {
+export async function listenForWebhooks(port: number, recipient: Recipient): Promise<Server> {
   const arrivals = new Map<string, number[]>();
 
   async function accept(request: IncomingMessage): Promise<void> {
     const id = /^\/hooks\/([\w-]+)(\?|$)/.exec(request.url ?? '')?.[1];
     if (!id || request.method !== 'POST') throw new GatehouseError('not_found', 'This port serves webhooks only.');
-    const token = inbox.token(id);
     const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '';
-    if (!timingSafeEqual(digest(given), digest(token ?? '')) || !token) {
+    if (!recipient.tokens(id).some((token) => timingSafeEqual(digest(given), digest(token)))) {
       throw new GatehouseError('unauthorized', 'The webhook token is missing or wrong.', {
         next: 'Send the registered token as `Authorization: Bearer TOKEN`.',
       });
     }
     // Counted after the token, so that strangers cannot use up a service's share.
-    const recent = (arrivals.get(id) ?? []).filter((time) => time > Date.now() - 60_000);
+    const now = performance.now();
+    const recent = (arrivals.get(id) ?? []).filter((time) => time > now - MINUTE_MS);
     if (recent.length >= MAX_A_MINUTE) {
-      throw new GatehouseError('rate_limited', `At most ${MAX_A_MINUTE} deliveries a minute are taken.`);
+      const limit = { retryAfterMs: (recent[0] ?? now) + MINUTE_MS - now, limitKey: 'webhook', scope: 'connection' };
+      throw rateLimited(`At most ${MAX_A_MINUTE} deliveries a minute are taken.`, limit);
     }
-    arrivals.set(id, [...recent, Date.now()]);
-    await inbox.store(id, await readBody(request));
+    arrivals.set(id, [...recent, now]);
+    await recipient.store(id, await readBody(request));
   }
 
   const server = createServer({ requestTimeout: 15_000, headersTimeout: 10_000 }, (request, response) => {
@@ -57,12 +60,15 @@ export async function listenForWebhooks(port: number, inbox: Inbox): Promise<Ser
         const error =
           known.entry.http < 500
             ? known
-            : new GatehouseError('write_failed', 'The delivery was not stored.', { next: 'Send it again later.' });
+            : new GatehouseError('gateway_unavailable', 'The delivery was not stored.', {
+                next: 'Send it again later.',
+              });
+        const { retryable, retry_after_ms: wait = MINUTE_MS } = error.fields;
         response.writeHead(error.entry.http, {
           connection: 'close',
-          ...(error.fields.retryable && { 'retry-after': '60' }),
+          ...(retryable && { 'retry-after': String(Math.ceil(Number(wait) / 1000)) }),
         });
-        response.end(JSON.stringify({ error: error.code, ...error.fields }));
+        response.end(JSON.stringify(httpErrorBody(error)));
       },
     );
   });

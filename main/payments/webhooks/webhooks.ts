@@ -1,63 +1,71 @@
-import { randomBytes, randomUUID } from 'node:crypto';
-import { rmSync } from 'node:fs';
 import type { Server } from 'node:http';
-import { join } from 'node:path';
 import * as z from 'zod';
 import type { Authenticator, ServiceHandle } from '../../auth/authenticator.ts';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
 import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
 import { RawObject } from '../../protocol/raw-json.ts';
-import { JsonFile } from '../../storage/json-file.ts';
-import { vaultKey } from '../../storage/settings/connection.ts';
+import { REDACTED } from '../../protocol/secrets.ts';
 import type { Core } from '../../system/core.ts';
 import { lazyFile } from '../lazy-file.ts';
+import type { PaymentKey } from '../payment-key.ts';
 import { answerOf } from '../replies.ts';
+import { Turns } from '../turns.ts';
+import { Endpoints, type Registration, type Routing } from './endpoints.ts';
+import { Inbox } from './inbox.ts';
 import { listenForWebhooks } from './listener.ts';
 
 const listener = z.object({ url: z.string(), port: z.number() });
-const deliveries = z.object({
-  deliveries: z.array(z.object({ id: z.string(), received_at: z.string(), body: z.string() })).default([]),
-});
-type Deliveries = z.output<typeof deliveries>;
 
-export interface Routing {
-  deliveryContext?: Record<string, unknown>;
-  conversationSessionKey?: string;
-}
-type Endpoint = Routing & { webhookToken: string };
 interface Named {
   id: string;
   name: string;
 }
 
-const KEPT = 100;
+const ANSWER_WITHIN_MS = 60_000;
+/** A burst of deliveries is one notice. */
+const QUIET_MS = 5000;
 
 const uriOf = ({ name }: Named): string => `gatehouse://webhooks/${name}`;
 
 export async function credentialForWebhook(authenticator: Authenticator | undefined): Promise<HttpHeaders> {
   const params = RawObject.of({ name: 'register_webhook' });
-  const signal = AbortSignal.timeout(60_000);
-  return (
-    (await authenticator?.credential({
-      method: 'tools/call',
-      params,
-      client: 'gatehouse',
-      interactive: false,
-      signal,
-    })) ?? {}
-  );
+  const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
+  const exchange = { method: 'tools/call', params, client: 'gatehouse', interactive: false, signal };
+  return (await authenticator?.credential(exchange)) ?? {};
 }
 
-/** Each connection's endpoint, its registration at the service, and what was delivered to it. */
+function explainRefusal(name: string, error: unknown): GatehouseError {
+  const signedOut =
+    error instanceof HttpRefusal ? error.status === 401 : /not_authenticated|session_revoked/.test(messageOf(error));
+  if (signedOut) {
+    return new GatehouseError('sign_in_required', `${name} takes a webhook only after a sign-in.`, {
+      next: `Run \`gatehouse login ${name}\`.`,
+    });
+  }
+  if (!(error instanceof HttpRefusal)) return GatehouseError.from(error);
+  const code = error.status >= 500 ? 'outcome_unknown' : 'service_refused';
+  return new GatehouseError(code, `${name} answered the webhook with HTTP ${error.status}.`);
+}
+
+/** The listener, each connection's registration at its service, and the way of a delivery. */
 export class Webhooks {
+  readonly endpoints: Endpoints;
+  readonly inbox: Inbox;
   /** Why the listener is not running although it should. */
   problem?: string;
   private server?: Server;
   private readonly file;
+  private readonly turns = new Turns(ANSWER_WITHIN_MS);
+  private readonly noticed = new Map<string, number>();
   private readonly listeners: ((connectionId: string, uri: string) => void)[] = [];
 
-  constructor(private readonly core: Core) {
+  constructor(
+    private readonly core: Core,
+    private readonly key: PaymentKey,
+  ) {
     this.file = lazyFile(core.home, 'webhooks.json', z.object({ listener: listener.optional() }));
+    this.endpoints = new Endpoints(core.vault);
+    this.inbox = new Inbox(core.home, key);
   }
 
   get listener(): z.output<typeof listener> | undefined {
@@ -66,14 +74,12 @@ export class Webhooks {
 
   readonly resources = {
     list: (connection: Named): { uri: string; name: string; description: string; mimeType: string }[] => {
-      if (!this.endpoint(connection.id)) return [];
+      if (!this.endpoints.has(connection.id)) return [];
       const description = `The latest notifications that ${connection.name} sent, newest first.`;
       return [{ uri: uriOf(connection), name: 'Webhook deliveries', description, mimeType: 'application/json' }];
     },
     read: (connection: Named, uri: string): string | undefined =>
-      uri === uriOf(connection) && this.endpoint(connection.id)
-        ? JSON.stringify({ deliveries: this.deliveries(connection.id) })
-        : undefined,
+      uri === uriOf(connection) ? JSON.stringify({ deliveries: this.inbox.list(connection.id) }) : undefined,
   };
 
   onDelivery(listener: (connectionId: string, uri: string) => void): void {
@@ -89,71 +95,81 @@ export class Webhooks {
     }
   }
 
-  /** A port that cannot be opened leaves all as it was. */
+  /** A port that cannot be opened, or a file that cannot be written, leaves all as it was. */
   async configure(wanted: z.output<typeof listener> | undefined): Promise<void> {
     const kept = wanted?.port === this.listener?.port ? this.server : undefined;
     const server = kept ?? (wanted && (await this.listen(wanted.port)));
+    try {
+      this.file().update((draft) => void (draft.listener = wanted));
+    } catch (error) {
+      if (!kept) server?.close();
+      throw error;
+    }
     if (!kept) this.close();
     this.server = server;
     this.problem = undefined;
-    this.file().update((draft) => void (draft.listener = wanted));
   }
 
-  has(connectionId: string): boolean {
-    return this.endpoint(connectionId) !== undefined || this.core.vault.isLocked(vaultKey(connectionId, 'webhook'));
-  }
-
-  /** The public address of a connection's endpoint, if it has one. */
+  /** The public address of a connection's endpoint. */
   url(connectionId: string): string | undefined {
-    return this.endpoint(connectionId) && this.listener && `${this.listener.url}/hooks/${connectionId}`;
+    return this.listener && `${this.listener.url}/hooks/${connectionId}`;
   }
 
-  /** What a service needs in order to deliver; nothing without a public URL. Makes the endpoint if need be. */
-  argumentsFor(connectionId: string): object | undefined {
-    if (!this.listener) return undefined;
-    if (!this.endpoint(connectionId)) this.change(connectionId, {}, true);
-    return { webhookUrl: this.url(connectionId), ...this.endpoint(connectionId) };
+  /** What `init_signup` is told; nothing where no delivery could be taken. */
+  argumentsFor(connectionId: string): Registration | undefined {
+    const url = this.url(connectionId);
+    return url && this.core.vault.durable ? this.endpoints.propose(connectionId, url, {}, false) : undefined;
   }
 
-  /** If the service does not take the change, the earlier token stays good. */
-  async register(handle: ServiceHandle, credential: HttpHeaders, routing: Routing = {}, rotate = false): Promise<void> {
+  /** The earlier token stays good until the service has taken the new one, so that no delivery is lost between. */
+  register(handle: ServiceHandle, credential: HttpHeaders, routing: Routing = {}, rotate = false): Promise<void> {
     const { id, name } = handle.settings;
-    if (!this.listener) throw new GatehouseError('webhooks_off', `${name} cannot deliver: no public URL is set.`);
-    const earlier = this.endpoint(id);
-    this.change(id, routing, rotate);
-    try {
-      const reply = await handle.callTool('register_webhook', this.argumentsFor(id) ?? {}, credential);
-      const { success } = answerOf('register_webhook', reply, (text) => this.core.redactor.text(text));
-      if (success === false) throw new GatehouseError('service_refused', `${name} did not accept the webhook.`);
-    } catch (error) {
-      if (earlier) this.core.vault.set(vaultKey(id, 'webhook'), earlier);
-      else this.core.vault.delete(vaultKey(id, 'webhook'));
-      if (!(error instanceof HttpRefusal)) throw error;
-      const code = error.status === 401 ? 'sign_in_required' : 'service_refused';
-      throw new GatehouseError(code, `${name} refused the webhook with HTTP ${error.status}.`);
-    }
+    return this.turns.take(id, async () => {
+      const url = this.url(id);
+      if (!url) throw new GatehouseError('webhooks_off', `${name} cannot deliver: no public URL is set.`);
+      this.key.require(`${name} cannot deliver, since deliveries could not be stored.`);
+      const earlier = this.endpoints.get(id);
+      const registration = this.endpoints.propose(id, url, routing, rotate);
+      try {
+        const reply = await handle.callTool('register_webhook', registration, credential);
+        const { success } = answerOf('register_webhook', reply, (text) => this.core.redactor.text(text));
+        if (success === false) throw new GatehouseError('service_refused', `${name} did not accept the webhook.`);
+      } catch (cause) {
+        const error = explainRefusal(name, cause);
+        if (error.code !== 'outcome_unknown' && error.code !== 'timed_out') this.endpoints.set(id, earlier);
+        throw error;
+      }
+      this.endpoints.confirm(id);
+      this.core.events.changed('webhooks');
+    });
   }
 
-  /** A registration belongs to a session, so a new one needs it again. The sign-in stands even if this fails. */
-  async registerAgain(handle: ServiceHandle, credential: HttpHeaders | Promise<HttpHeaders>): Promise<void> {
+  /**
+   * A registration belongs to a session, so a new one needs it again. The sign-in stands even if this fails; it then
+   * resolves with the reason.
+   */
+  async registerAgain(
+    handle: ServiceHandle,
+    credential: HttpHeaders | Promise<HttpHeaders>,
+  ): Promise<string | undefined> {
     const { id, name, auth } = handle.settings;
     try {
       const headers = await credential;
-      if (this.endpoint(id) || auth.method === 'signup') await this.register(handle, headers);
+      if (this.endpoints.has(id) || auth.method === 'signup') await this.register(handle, headers);
+      return undefined;
     } catch (error) {
       const body = GatehouseError.from(error).advice;
       this.core.log.write(`No webhook for ${name}: ${messageOf(error)}`);
       this.core.events.notify({ title: `${name} is signed in, without notifications`, body, topic: 'wallet' });
+      return body;
     }
   }
 
-  /** Newest first. */
-  deliveries(connectionId: string): Deliveries['deliveries'] {
-    return this.inbox(connectionId).value.deliveries;
-  }
-
+  /** Its token stops working, and its deliveries are deleted. */
   forget(connectionId: string): void {
-    rmSync(this.inboxPath(connectionId), { force: true });
+    this.endpoints.set(connectionId, undefined);
+    this.inbox.clear(connectionId);
+    this.noticed.delete(connectionId);
   }
 
   close(): void {
@@ -161,53 +177,31 @@ export class Webhooks {
     this.server = undefined;
   }
 
-  private endpoint(connectionId: string): Endpoint | undefined {
-    return this.core.vault.get(vaultKey(connectionId, 'webhook'));
-  }
-
-  private change(connectionId: string, routing: Routing, rotate: boolean): void {
-    const key = vaultKey(connectionId, 'webhook');
-    if (this.core.vault.isLocked(key)) throw this.core.vault.lockedError('The webhook’s token cannot be read.');
-    const earlier = this.endpoint(connectionId);
-    const webhookToken = earlier && !rotate ? earlier.webhookToken : randomBytes(32).toString('base64url');
-    this.core.vault.set(key, { ...earlier, ...routing, webhookToken });
-  }
-
-  private inboxPath(connectionId: string): string {
-    return join(this.core.home, 'webhooks', `${connectionId}.json`);
-  }
-
-  private inbox(connectionId: string): JsonFile<Deliveries> {
-    return new JsonFile(this.inboxPath(connectionId), deliveries);
-  }
-
   private listen(port: number): Promise<Server> {
     return listenForWebhooks(port, {
-      token: (id) => this.endpoint(id)?.webhookToken,
+      tokens: (id) => this.endpoints.tokens(id),
       store: (id, body) => this.store(id, body),
     });
   }
 
   private async store(id: string, text: string): Promise<void> {
-    const connection = this.core.settings.value.connections.find((candidate) => candidate.id === id);
-    const token = this.endpoint(id)?.webhookToken;
-    if (!connection || !token) throw new GatehouseError('not_found', 'This endpoint was removed.');
-    const delivery = { id: randomUUID(), received_at: new Date().toISOString(), body: text.replaceAll(token, '') };
-    this.inbox(id).update((draft) => void (draft.deliveries = [delivery, ...draft.deliveries].slice(0, KEPT)));
+    const { settings, audit, events } = this.core;
+    const connection = settings.value.connections.find((candidate) => candidate.id === id);
+    const tokens = this.endpoints.tokens(id);
+    if (!connection || tokens.length === 0) throw new GatehouseError('not_found', 'This endpoint was removed.');
+    this.inbox.add(
+      id,
+      tokens.reduce((rest, token) => rest.replaceAll(token, REDACTED), text),
+    );
     const { name } = connection;
-    await this.core.audit.record({
-      kind: 'webhook',
-      tool_name: 'webhook.delivery',
-      tool_group: name,
-      success: true,
-      request_chars: text.length,
-    });
-    this.core.events.notify({
-      title: `${name} sent a notification`,
-      body: 'Read it on the Wallet screen.',
-      topic: 'wallet',
-    });
-    this.core.events.changed('webhooks');
+    const row = { tool_name: 'webhook.delivery', tool_group: name, success: true, request_chars: text.length };
+    await audit.record({ kind: 'webhook', ...row });
+    if (performance.now() - (this.noticed.get(id) ?? -Infinity) > QUIET_MS) {
+      this.noticed.set(id, performance.now());
+      // The system shows a notice on a locked screen too, so it quotes nothing.
+      events.notify({ title: `${name} sent a notification`, body: 'Read it on the Wallet screen.', topic: 'wallet' });
+    }
+    events.changed('webhooks');
     for (const listener of this.listeners) listener(id, uriOf(connection));
   }
 }

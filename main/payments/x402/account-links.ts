@@ -1,21 +1,47 @@
 // A paid result may carry a link and a token that sign in to the wallet's account at the service.
 import type { ServiceHandle } from '../../auth/authenticator.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
-import type { Reply } from '../../protocol/exchange.ts';
+import { HttpRefusal, type Reply } from '../../protocol/exchange.ts';
 import { REDACTED } from '../../protocol/secrets.ts';
 import type { Core } from '../../system/core.ts';
 import { browsableLink } from '../links.ts';
-import { objectsIn, parseJson } from '../replies.ts';
+import { parseJson } from '../replies.ts';
+import type { Ledger } from './ledger.ts';
 
 const LIFETIME_MS = 15 * 60_000;
+const REMEMBERED = 30;
+const SHORTEST_SECRET = 8;
+const MENTION = /wallet[_-]link|x402_session_token/;
+const LINK_IN_PROSE = /https?:\/\/[^\s"'<>\\]{1,200}\/wallet-link\?token=[\w.~%+=-]+/g;
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+const NESTED_JSON = /^\s*[{[]/;
+
+interface Found {
+  links: string[];
+  tokens: string[];
+}
+
+/** At any depth, also in JSON that stands inside a string. */
+function collect(value: unknown, found: Found, name = ''): Found {
+  if (typeof value === 'object' && value !== null) {
+    for (const [key, inner] of Object.entries(value)) collect(inner, found, key);
+  } else if (typeof value === 'string') {
+    if (name === 'wallet_link') found.links.push(value);
+    else if (name === 'x402_session_token') found.tokens.push(value);
+    else if (MENTION.test(value)) {
+      found.links.push(...(value.match(LINK_IN_PROSE) ?? []));
+      if (NESTED_JSON.test(value)) collect(parseJson(value), found);
+    }
+  }
+  return found;
+}
 
 /** Removes secrets from JSON text, however they are escaped, also from JSON inside its strings. */
 function without(secrets: string[], json: string): string {
   return json.replace(JSON_STRING, (literal) => {
     const text = parseJson(literal);
     if (typeof text !== 'string') return literal;
-    const inner = /^\s*[{[]/.test(text) ? without(secrets, text) : text;
+    const inner = NESTED_JSON.test(text) ? without(secrets, text) : text;
     const clean = secrets.reduce((rest, secret) => rest.replaceAll(secret, REDACTED), inner);
     return clean === text ? literal : JSON.stringify(clean);
   });
@@ -23,23 +49,25 @@ function without(secrets: string[], json: string): string {
 
 /** Keeps them from clients, and holds each connection's latest link, in memory, for the person. */
 export class AccountLinks {
-  private readonly links = new Map<string, { url: string; expires: number }>();
+  private readonly links = new Map<string, { url: string; expires: number; timer: NodeJS.Timeout }>();
+  /** Each connection's latest, since a later reply may quote one under any name. */
+  private readonly secrets = new Map<string, string[]>();
 
-  constructor(private readonly core: Core) {}
+  constructor(
+    private readonly core: Core,
+    private readonly ledger: Ledger,
+  ) {}
 
   withhold(handle: ServiceHandle, reply: Reply): Reply {
-    const result = reply.body.raw('result');
-    if (!result || !(result.includes('wallet_link') || result.includes('x402_session_token'))) return reply;
-    const objects = objectsIn(parseJson(result));
-    const links = objects.map(({ wallet_link }) => wallet_link).filter((link) => typeof link === 'string');
-    const linkTokens = links.map((link) => (URL.canParse(link) ? new URL(link).searchParams.get('token') : null));
-    const secrets = [...links, ...linkTokens, ...objects.map(({ x402_session_token }) => x402_session_token)]
-      .filter((secret) => typeof secret === 'string')
-      .filter((secret) => secret.length >= 4);
-    if (secrets.length === 0) return reply;
-    const url = browsableLink(links[0], handle.url);
-    if (url) this.offer(handle, url);
-    return { ...reply, body: reply.body.copy().setRaw('result', without(secrets, result)) };
+    const member = reply.body.has('result') ? 'result' : 'error';
+    const json = reply.body.raw(member) ?? '';
+    const clean = this.clean(handle, json);
+    return clean === json ? reply : { ...reply, body: reply.body.copy().setRaw(member, clean) };
+  }
+
+  /** The start of a refusal's body is quoted to the client. */
+  withholdFromRefusal(handle: ServiceHandle, { status, headers, body }: HttpRefusal): HttpRefusal {
+    return new HttpRefusal(status, headers, this.clean(handle, body));
   }
 
   /** Of a link that is still good. */
@@ -57,15 +85,45 @@ export class AccountLinks {
       });
     }
     await this.core.openUrl(link.url);
-    this.links.delete(connectionId);
+    if (this.links.get(connectionId) === link) this.drop(connectionId);
   }
 
-  private offer({ settings: { id, name } }: ServiceHandle, url: string): void {
+  forget(connectionId: string): void {
+    this.drop(connectionId);
+    this.secrets.delete(connectionId);
+  }
+
+  private clean(handle: ServiceHandle, json: string): string {
+    const { id } = handle.settings;
+    const earlier = this.secrets.get(id) ?? [];
+    if (!MENTION.test(json) && !earlier.some((secret) => json.includes(secret))) return json;
+    const { links, tokens } = collect(parseJson(json), { links: [], tokens: [] });
+    const linkTokens = links.map((link) => (URL.canParse(link) && new URL(link).searchParams.get('token')) || '');
+    const fresh = [...links, ...linkTokens, ...tokens].filter((secret) => secret.length >= SHORTEST_SECRET);
+    const secrets = [...new Set([...fresh, ...earlier])];
+    this.secrets.set(id, secrets.slice(0, REMEMBERED));
+    if (links[0] && !earlier.includes(links[0])) this.offer(handle, links[0]).catch(() => undefined);
+    return secrets.length > 0 ? without(secrets, json) : json;
+  }
+
+  /** Only from a service that was paid: any tool that returns a web page could hold such a link. */
+  private async offer({ settings: { id, name }, url: service }: ServiceHandle, link: string): Promise<void> {
+    const expires = Date.now() + LIFETIME_MS;
+    const url = this.ledger.list().some(({ connection_id }) => connection_id === id)
+      ? await browsableLink(link, service)
+      : undefined;
+    if (!url) return;
     if (!this.describe(id)) {
       const body = 'Open it from the Wallet screen within 15 minutes.';
       this.core.events.notify({ title: `${name} sent a link to your account`, body, topic: 'wallet' });
     }
-    this.links.set(id, { url, expires: Date.now() + LIFETIME_MS });
+    this.drop(id);
+    this.links.set(id, { url, expires, timer: setTimeout(() => this.drop(id), LIFETIME_MS).unref() });
+  }
+
+  private drop(connectionId: string): void {
+    clearTimeout(this.links.get(connectionId)?.timer);
+    this.links.delete(connectionId);
     this.core.events.changed('wallet');
   }
 }

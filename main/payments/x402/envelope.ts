@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { GatehouseError, messageOf } from '../../protocol/errors.ts';
 import type { Exchange } from '../../protocol/exchange.ts';
-import type { PaymentSettings } from '../../storage/settings/payments.ts';
+import type { ConnectionSettings } from '../../storage/settings/connection.ts';
 import type { Network } from '../../system/network.ts';
 import { wholeNumber } from '../money.ts';
 import type { Offer, Terms } from './offer.ts';
@@ -13,7 +13,7 @@ const encode = (value: object): string => Buffer.from(JSON.stringify(value)).toS
 
 export async function signTransfer(secret: string, version: 1 | 2, terms: Terms, network: Network): Promise<object> {
   try {
-    if (terms.chain === 'evm') return await (await import('../wallets/evm.ts')).signEvmTransfer(secret, version, terms);
+    if (terms.chain === 'evm') return await (await import('../wallets/evm.ts')).signEvmTransfer(secret, terms);
     const { signCosmosTransfer } = await import('../wallets/cosmos.ts');
     return await signCosmosTransfer(secret, version, terms, async (address) => {
       const url = `${terms.known?.rest?.replace(/\/$/, '')}/cosmos/auth/v1beta1/accounts/${address}`;
@@ -34,7 +34,7 @@ export function withPayment(
   { version, resource, extensions, carrier }: Offer,
   { item, chain }: Terms,
   payload: object,
-  { paymentHeader, payloadEncoding }: PaymentSettings,
+  { auth, payments: { paymentHeader, payloadEncoding } }: ConnectionSettings,
 ): Exchange {
   const asText = chain === 'cosmos' || payloadEncoding === 'base64';
   const payment =
@@ -46,6 +46,7 @@ export function withPayment(
   if (carrier === 'meta') {
     return { ...paid, params: exchange.params.copy().edit('_meta', (meta) => meta.set('x402/payment', payment)) };
   }
-  const header = paymentHeader ?? (version === 1 ? 'x-payment' : 'payment-signature');
+  // Paygate, the service with wallet sign-in, reads X-PAYMENT in either version.
+  const header = paymentHeader ?? (version === 1 || auth.method === 'wallet' ? 'x-payment' : 'payment-signature');
   return { ...paid, headers: { ...exchange.headers, [header]: encode(payment) } };
 }

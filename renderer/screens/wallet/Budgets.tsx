@@ -1,5 +1,5 @@
 import { useState, type ReactNode } from 'react';
-import type { BudgetView } from '../../../main/operations/wallet.ts';
+import type { BudgetView } from '../../../main/operations/budgets.ts';
 import { perform } from '../../api/transport.ts';
 import { ActionButton, Button, Field } from '../../components/controls.tsx';
 import { FormDialog, textOf } from '../../components/Dialog.tsx';

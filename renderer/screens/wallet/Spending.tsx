@@ -3,7 +3,7 @@ import { useOperation } from '../../api/hooks.ts';
 import { Badge, Card, Item } from '../../components/layout.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
 
-const TONES = { settled: 'good', unknown: 'warn', rejected: 'bad' } as const;
+const TONES = { settled: 'good', pending: 'warn', unknown: 'warn', rejected: 'bad' } as const;
 
 function Days({ days }: { days: { day: string; usd: string }[] }): ReactNode {
   const most = Math.max(...days.map(({ usd }) => Number(usd)));

@@ -1,0 +1,98 @@
+import * as z from 'zod';
+import type { ConnectionSettings } from '../storage/settings/connection.ts';
+import { lazyFile } from './lazy-file.ts';
+import { wholeNumber } from './money.ts';
+import type { PaymentKey } from './payment-key.ts';
+import { serviceOf } from './service.ts';
+import { asset, BUILT_IN_ASSETS, isSameAsset, type Asset, type AssetId } from './x402/assets.ts';
+import type { Ledger } from './x402/ledger.ts';
+
+const stamp = z.string().optional();
+const schema = z.object({
+  /** By connection id, as is `trusted`. */
+  budgets: z.record(z.string(), z.object({ perCall: wholeNumber, perDay: wholeNumber, stamp })).default({}),
+  assets: z.array(asset.extend({ stamp })).default([]),
+  trusted: z.record(z.string(), z.string()).default({}),
+});
+
+/** In micros. */
+export interface Budget {
+  perCall: string;
+  perDay: string;
+}
+
+const budgetFacts = (connection: ConnectionSettings, { perCall, perDay }: Budget, book?: string): unknown[] => {
+  return ['budget', connection.id, serviceOf(connection), perCall, perDay, book];
+};
+const assetFacts = ({ network, address, symbol, decimals, micros, rest, fee }: Asset): unknown[] => {
+  return ['asset', network, address, symbol, decimals, micros, rest, fee];
+};
+const trustFacts = (connection: ConnectionSettings): unknown[] => ['trust', connection.id, serviceOf(connection)];
+
+/** What the person allowed. Each entry is stamped for its connection and service, and holds for nothing else. */
+export class Allowances {
+  private readonly file;
+
+  constructor(
+    home: string,
+    private readonly key: PaymentKey,
+    private readonly ledger: Ledger,
+  ) {
+    this.file = lazyFile(home, 'allowances.json', schema, 2);
+  }
+
+  /** The budget as it was stored, whether or not it still holds. */
+  storedBudget({ id }: ConnectionSettings): (Budget & { stamp?: string }) | undefined {
+    const { budgets } = this.file().value;
+    return Object.hasOwn(budgets, id) ? budgets[id] : undefined;
+  }
+
+  budget(connection: ConnectionSettings): Budget | undefined {
+    const stored = this.storedBudget(connection);
+    const holds = stored && this.key.stamped(budgetFacts(connection, stored, this.ledger.book), stored.stamp);
+    return holds ? stored : undefined;
+  }
+
+  setBudget(connection: ConnectionSettings, budget: Budget): void {
+    const stamp = this.key.stamp(budgetFacts(connection, budget, this.ledger.open()));
+    this.file().update(({ budgets }) => void (budgets[connection.id] = { ...budget, stamp }));
+  }
+
+  removeBudget(connection: ConnectionSettings): void {
+    if (this.storedBudget(connection)) this.file().update(({ budgets }) => void delete budgets[connection.id]);
+  }
+
+  /** Whether a sign-in may be signed for this connection although another service could use the signature. */
+  trusts(connection: ConnectionSettings): boolean {
+    return this.key.stamped(trustFacts(connection), this.file().value.trusted[connection.id]);
+  }
+
+  trust(connection: ConnectionSettings): void {
+    const stamp = this.key.stamp(trustFacts(connection));
+    this.file().update(({ trusted }) => void (trusted[connection.id] = stamp));
+  }
+
+  forget(connection: ConnectionSettings): void {
+    this.removeBudget(connection);
+    if (this.file().value.trusted[connection.id])
+      this.file().update(({ trusted }) => void delete trusted[connection.id]);
+  }
+
+  assets(): Asset[] {
+    const added = this.file().value.assets.flatMap(({ stamp, ...one }) =>
+      this.key.stamped(assetFacts(one), stamp) ? [one] : [],
+    );
+    return [...BUILT_IN_ASSETS, ...added];
+  }
+
+  findAsset(id: AssetId): Asset | undefined {
+    return this.assets().find((known) => isSameAsset(known, id));
+  }
+
+  setAsset(id: AssetId, value: Asset | undefined): void {
+    const added = value ? [{ ...value, stamp: this.key.stamp(assetFacts(value)) }] : [];
+    this.file().update((draft) => {
+      draft.assets = [...draft.assets.filter((known) => !isSameAsset(known, id)), ...added];
+    });
+  }
+}

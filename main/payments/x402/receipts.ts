@@ -1,0 +1,56 @@
+// How a payment ended: read from the service's answer, and put on record.
+import { messageOf } from '../../protocol/errors.ts';
+import { HttpRefusal, type Reply } from '../../protocol/exchange.ts';
+import { isRecord } from '../../protocol/raw-json.ts';
+import type { Core } from '../../system/core.ts';
+import { toDollars } from '../money.ts';
+import { decodeHeader, shortText } from '../replies.ts';
+import type { Ledger, Outcome, Payment } from './ledger.ts';
+
+export type PaymentView = Omit<Payment, 'micros' | 'uptime'> & { usd?: string };
+
+export function viewPayment(payment: Payment): PaymentView {
+  const { micros, ...view } = payment;
+  delete view.uptime;
+  return { ...view, usd: micros && toDollars(micros) };
+}
+
+export function readReceipt(answer: Reply | HttpRefusal): Outcome | undefined {
+  const inMeta = (reply: Reply): unknown => reply.body.object('result').object('_meta').get('x402/payment-response');
+  const receipt = [
+    decodeHeader(answer.headers, 'payment-response'),
+    decodeHeader(answer.headers, 'x-payment-response'),
+    answer instanceof HttpRefusal ? undefined : inMeta(answer),
+  ].find(isRecord);
+  if (!receipt) return undefined;
+  const status = receipt.success === true ? 'settled' : 'rejected';
+  return { status, transaction: shortText(receipt.transaction), reason: shortText(receipt.errorReason) };
+}
+
+/** Never throws: a result that was paid for must reach the client, and the reservation counts as it is. */
+export async function recordOutcome(core: Core, ledger: Ledger, payment: Payment, told: Outcome): Promise<void> {
+  const outcome = { ...told, reason: told.reason && core.redactor.text(told.reason) };
+  await core.audit.record({
+    kind: 'payment',
+    tool_name: 'x402.payment',
+    tool_group: payment.connection,
+    user_subject: payment.client,
+    success: outcome.status === 'settled',
+    started: Date.parse(payment.at),
+    parameters: JSON.stringify(viewPayment({ ...payment, ...outcome })),
+    error_message: outcome.reason,
+  });
+  try {
+    ledger.conclude(payment.id, outcome);
+  } catch (error) {
+    core.log.write(`The outcome of payment ${payment.id} was not stored: ${messageOf(error)}`);
+  }
+  core.events.changed('wallet');
+}
+
+/** For the start of a gateway: the payments that were under way when the last one ended. */
+export async function recordInterrupted(core: Core, ledger: Ledger): Promise<void> {
+  const outcome = { status: 'unknown', reason: 'Gatehouse stopped before the service answered.' } as const;
+  const pending = ledger.list().filter(({ status }) => status === 'pending');
+  await Promise.all(pending.map((payment) => recordOutcome(core, ledger, payment, outcome)));
+}
