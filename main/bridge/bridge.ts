@@ -4,7 +4,8 @@ import type { Outcome } from '../protocol/desktop-api.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { idAtEdges, LineSplitter, textOf } from '../protocol/lines.ts';
 import { errorBody, responseText, tooLarge } from '../protocol/message.ts';
-import type { BridgeHello, BridgeOptions } from '../protocol/socket.ts';
+import { RawObject } from '../protocol/raw-json.ts';
+import { DRAINING, type BridgeHello, type BridgeOptions } from '../protocol/socket.ts';
 import { printable } from '../protocol/text.ts';
 import { VERSION } from '../protocol/version.ts';
 import { ClientMemory } from './client-memory.ts';
@@ -45,6 +46,7 @@ class Bridge {
   private queue: Buffer[][] = [];
   private socket?: Socket;
   private joining = false;
+  private draining = false;
   private inputEnded = false;
 
   constructor(
@@ -76,7 +78,8 @@ class Bridge {
   }
 
   private fromClient(pieces: Buffer[]): void {
-    if (this.socket) {
+    // A stopping gateway still takes the answers that its last calls wait for.
+    if (this.socket && !(this.draining && RawObject.parse(textOf(pieces)).has('method'))) {
       writeAll(this.socket, pieces);
       this.memory.sent(textOf(pieces));
     } else {
@@ -123,6 +126,7 @@ class Bridge {
 
   /** Resolves when the gateway has taken us on, or has gone without a word. */
   private greet(socket: Socket): Promise<void> {
+    this.draining = false;
     const hello: BridgeHello = {
       type: 'bridge',
       version: VERSION,
@@ -133,8 +137,7 @@ class Bridge {
     };
     return new Promise((resolve, reject) => {
       const onLine = (pieces: Buffer[]): void => {
-        if (isProgress(pieces))
-          return this.listener.onProgress((JSON.parse(textOf(pieces)) as { progress: unknown }).progress);
+        if (isProgress(pieces)) return this.progressed(textOf(pieces));
         if (this.socket === socket) {
           writeAll(process.stdout, pieces);
           return this.memory.received(pieces);
@@ -160,6 +163,11 @@ class Bridge {
       socket.once('close', () => (this.socket === socket ? this.lost() : resolve()));
       socket.write(`${JSON.stringify(hello)}\n`);
     });
+  }
+
+  private progressed(line: string): void {
+    if (line.startsWith(DRAINING)) this.draining = true;
+    else this.listener.onProgress((JSON.parse(line) as { progress: unknown }).progress);
   }
 
   private lost(): void {

@@ -56,6 +56,7 @@ export interface ClientOptions extends Omit<Vantage, 'peer'> {
   outlet?: Outlet;
   /** Whether the client began its conversation with an earlier gateway, and has read its lists there. */
   resumed?: boolean;
+  onDrain?: () => void;
   onClose?: () => void;
 }
 

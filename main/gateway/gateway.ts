@@ -111,6 +111,7 @@ export class Gateway {
   /** Refuses new calls, and gives those under way a moment. */
   async drain(milliseconds = DRAIN_MS): Promise<void> {
     this.draining = true;
+    for (const { options } of this.clients) options.onDrain?.();
     await within(milliseconds, Promise.all([...this.clients].map((client) => client.idle())));
   }
 }

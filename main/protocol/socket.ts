@@ -2,6 +2,9 @@
 // Outcome, after any number of `{ progress }` lines. For a bridge, MCP messages follow in both directions, and more
 // progress may come between them.
 
+/** Tells a bridge that the gateway is stopping, so that it keeps new requests for the next one. */
+export const DRAINING = '{"progress":"draining"}';
+
 interface Greeting {
   version: string;
   passphrase?: string;

@@ -12,7 +12,7 @@ import type { Services } from '../operations/services.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { idAtEdges, LineSplitter, textOf } from '../protocol/lines.ts';
 import { errorBody, responseText, tooLarge } from '../protocol/message.ts';
-import type { BridgeHello, Hello } from '../protocol/socket.ts';
+import { DRAINING, type BridgeHello, type Hello } from '../protocol/socket.ts';
 import { VERSION } from '../protocol/version.ts';
 import { makePrivateFolder } from '../storage/home.ts';
 import { answer, backlogOf, parseIncoming, writeBounded } from './messages.ts';
@@ -57,6 +57,7 @@ function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeH
     const { connection } = opened;
     if (connection) services.connections.get(connection);
     gone.signal.throwIfAborted();
+    if (services.gateway.draining) write(DRAINING);
     const principal = services.access.bridge(hello.client ?? 'bridge');
     checkVersion(hello);
     const ignoreTools = toolPattern(opened.ignoreTools);
@@ -68,6 +69,7 @@ function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeH
       folder: hello.cwd,
       outlet,
       resumed: hello.replay.length > 0,
+      onDrain: () => write(DRAINING),
       onClose: () => socket.destroy(),
     });
     for (const text of hello.replay) void answer(session, parseIncoming(text), NOWHERE);

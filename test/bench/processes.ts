@@ -14,3 +14,14 @@ export function cpuMilliseconds(pid: number) {
   const fields = read(pid, 'stat').split(') ')[1].split(' ');
   return (Number(fields[11]) + Number(fields[12])) * 10;
 }
+
+/** The gateways and bridges of a home folder, whoever started them. */
+export function processesOf(home: string) {
+  return (process.platform === 'linux' ? readdirSync('/proc') : []).filter((pid) => {
+    try {
+      return /^\d+$/.test(pid) && read(pid, 'environ').split('\0').includes(`GATEHOUSE_HOME=${home}`);
+    } catch {
+      return false;
+    }
+  });
+}

@@ -216,3 +216,20 @@ test('a bridge outlives a killed gateway: one answer for the call in flight, and
   await gatehouse.op('connections.disable', { name: 'svc' });
   await expect.poll(() => heard.map(({ method }) => method)).toContain('notifications/tools/list_changed');
 });
+
+test('a gateway that stops in order finishes its calls, and the next one takes those that came meanwhile', async () => {
+  const service = await scriptedService();
+  await add('svc', service);
+  const [bridge, pid] = [rawBridge(gatehouse), await gatehouse.pid()];
+  service.onCall = () => undefined;
+  bridge.send({ id: 1, method: 'tools/call', params: { name: 'svc__work' } });
+  await expect.poll(() => service.calls).toHaveLength(1);
+  service.onCall = undefined;
+  await gatehouse.op('gateway.stop');
+  await expect.poll(async () => (await fetch(`${gatehouse.url}/readyz`)).status).toBe(503);
+  service.calls[0].reply({ content: [] });
+  expect(JSON.parse(await bridge.next())).toHaveProperty('result');
+  expect(await bridge.request('tools/call', { name: 'svc__work' })).toHaveProperty('result');
+  expect(await gatehouse.pid()).not.toBe(pid);
+  await bridge.end();
+});

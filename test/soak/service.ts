@@ -10,7 +10,9 @@ export async function startService() {
   const runs = [];
   const accessTokens = new Set();
   let refreshTokens = [];
+  const sessions = new Set();
   let stall = Promise.resolve();
+  let hold = Promise.resolve();
 
   async function handle(request, response) {
     const { pathname, searchParams } = new URL(request.url, origin);
@@ -44,14 +46,24 @@ export async function startService() {
       return json({ ...tokens, token_type: 'Bearer', expires_in: 3600 });
     }
     if (pathname !== '/mcp') return response.writeHead(404).end();
+    await hold;
     if (!accessTokens.has(request.headers.authorization?.slice('Bearer '.length))) {
       return response.writeHead(401, { 'www-authenticate': 'Bearer error="invalid_token"' }).end();
     }
     if (request.method !== 'POST') return response.writeHead(405).end();
     const message = JSON.parse(body);
+    if (message.method === 'initialize') {
+      const session = randomUUID();
+      sessions.add(session);
+      response.setHeader('mcp-session-id', session);
+    } else if (!sessions.has(request.headers['mcp-session-id'])) return response.writeHead(404).end();
     if (message.method === 'tools/call') runs.push(message.params.arguments.text);
+    // Every other call is answered as a stream, which a fault can cut after its headers.
+    const streams = message.method === 'tools/call' && runs.length % 2 === 0;
+    if (streams) response.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();
     await Promise.all([stall, sleep(5)]);
-    respond(response, answer(message));
+    if (streams) response.end(`data: ${answer(message)}\n\n`);
+    else respond(response, answer(message));
   }
 
   const server = createServer((request, response) => void handle(request, response).catch(() => response.destroy()));
@@ -62,6 +74,9 @@ export async function startService() {
     runs,
     cut: () => server.closeAllConnections(),
     stall: (ms) => (stall = sleep(ms)),
+    /** Unlike a stall, before the token is looked at. */
+    hold: (ms) => (hold = sleep(ms)),
+    forgetSessions: () => sessions.clear(),
     expireTokens: () => accessTokens.clear(),
     close: () => server.close().closeAllConnections(),
   };

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { soak } from './soak.ts';
 
 test('nothing is lost, doubled or left over under two faults of each kind', { timeout: 240_000 }, async () => {
-  const { outcomes, violations } = await soak(14, 1);
+  const { outcomes, violations } = await soak(22, 1);
   expect(violations).toEqual([]);
-  expect(outcomes.answered).toBeGreaterThan(14);
+  expect(outcomes.answered).toBeGreaterThan(22);
 });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DatabaseSync } from '@photostructure/sqlite';
 import { Peer } from '../bench/peer.ts';
+import { processesOf } from '../bench/processes.ts';
 import { BIN, isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { startService } from './service.ts';
 
@@ -33,11 +34,37 @@ export async function soak(count: number, seed: number) {
   let loading = true;
   let load = [];
 
-  async function callInLoop(slot, connection) {
+  const stored = { keys: [], idleTimeout: 600 };
+  let key;
+
+  /** Over HTTP, a connection that breaks is how a client learns that the gateway has gone. */
+  async function post(method, params) {
+    const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method, params });
+    const sending = fetch(`${gatehouse.url}/mcp`, { method: 'POST', headers: { 'x-api-key': key }, body });
+    return sending.then((response) => response.json()).catch(() => ({ gone: true }));
+  }
+
+  /** Notes each change that the gateway has confirmed, which must then outlast every fault. */
+  async function changeInLoop() {
+    for (let number = 1; loading; number++, await sleep(100)) {
+      const name = `key-${number}`;
+      const idleTimeout = 600 + number;
+      await gatehouse.key(name).then(
+        () => stored.keys.push(name),
+        () => undefined,
+      );
+      await gatehouse.op('settings.update', { idleTimeout }).then(
+        () => (stored.idleTimeout = idleTimeout),
+        () => undefined,
+      );
+    }
+  }
+
+  async function callInLoop(send, connection) {
     while (loading) {
       const number = ++calls;
       const text = `call-${number}`;
-      const request = bridges[slot].request('tools/call', { name: `${connection}__echo`, arguments: { text } });
+      const request = send('tools/call', { name: `${connection}__echo`, arguments: { text } });
       const answer = await Promise.race([request, sleep(PATIENCE_MS, undefined, { ref: false })]);
       if (!answer) violations.push(`${text} got no answer`);
       else if (answer.result) {
@@ -45,36 +72,51 @@ export async function soak(count: number, seed: number) {
         lastSuccess[connection] = number;
         if (answer.result.content[0].text !== text) violations.push(`${text} got another call's answer`);
       } else await sleep(30);
-      const outcome = answer?.result ? 'answered' : (answer?.error?.data?.error_code ?? 'no bridge');
+      const outcome = answer?.result ? 'answered' : (answer?.error?.data?.error_code ?? 'connection broke');
       outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
+    }
+  }
+
+  // A limit of no bytes on file size fails every write of that one process.
+  async function fillDisk(meanwhile) {
+    const pid = String(await gatehouse.pid());
+    execFileSync('prlimit', ['--pid', pid, '--fsize=0:']);
+    try {
+      await meanwhile?.();
+      await until('the full disk is reported', async () => (await status())?.auditProblem);
+      const text = `refused-${++calls}`;
+      const { error } = await bridges[0].request('tools/call', { name: 'remote__echo', arguments: { text } });
+      if (error?.data?.error_code !== 'audit_unavailable' || service.runs.includes(text))
+        violations.push(`${text} was not refused`);
+    } finally {
+      execFileSync('prlimit', ['--pid', pid, '--fsize=unlimited:']);
     }
   }
 
   const faults = {
     'kill the gateway': () => gatehouse.kill(),
+    'stop the gateway': () => gatehouse.kill('SIGTERM'),
     async 'kill a bridge'() {
       const slot = random(bridges.length);
       bridges[slot].child.kill('SIGKILL');
       peers.push((bridges[slot] = await openBridge()));
     },
-    'kill the child': () => process.kill(Number(lines(pidsFile).at(-1)), 'SIGKILL'),
+    'kill the child': () => process.kill(Number(lines(pidsFile).findLast((pid) => isAlive(Number(pid)))), 'SIGKILL'),
     'cut connections': service.cut,
     'stall the service': () => service.stall(100 + random(400)),
+    'forget sessions': service.forgetSessions,
     'expire tokens': service.expireTokens,
-    // A limit of no bytes on file size fails every write of that one process.
+    async 'kill the gateway as it renews'() {
+      service.expireTokens();
+      await sleep(random(20));
+      await gatehouse.kill();
+    },
     ...(process.platform === 'linux' && {
-      async 'fill the disk'() {
-        const pid = String(await gatehouse.pid());
-        execFileSync('prlimit', ['--pid', pid, '--fsize=0:']);
-        try {
-          await until('the full disk is reported', async () => (await status())?.auditProblem);
-          const text = `refused-${++calls}`;
-          const { error } = await bridges[0].request('tools/call', { name: 'remote__echo', arguments: { text } });
-          if (error?.data?.error_code !== 'audit_unavailable' || service.runs.includes(text))
-            violations.push(`${text} was not refused`);
-        } finally {
-          execFileSync('prlimit', ['--pid', pid, '--fsize=unlimited:']);
-        }
+      'fill the disk': () => fillDisk(),
+      async 'expire tokens on a full disk'() {
+        const held = service.hold(500);
+        await sleep(50);
+        await fillDisk(() => (service.expireTokens(), held.then(() => sleep(100))));
       },
     }),
   };
@@ -96,11 +138,14 @@ export async function soak(count: number, seed: number) {
     await until('the consent page opens', () => gatehouse.tabs().length > 0);
     await (await fetch(gatehouse.tabs()[0])).text();
     await login;
-    const settings = () => readFileSync(join(gatehouse.home, 'settings.json'), 'utf8');
-    const settingsBefore = settings();
+    key = await gatehouse.key();
+    const settings = () => JSON.parse(readFileSync(join(gatehouse.home, 'settings.json'), 'utf8'));
+    const connectionsBefore = JSON.stringify(settings().connections);
     bridges.push(...(await Promise.all([openBridge(), openBridge(), openBridge()])));
     peers.push(...bridges);
-    load = bridges.flatMap((_, slot) => [...CONNECTIONS, ...CONNECTIONS].map((name) => callInLoop(slot, name)));
+    const senders = [post, ...bridges.map((_, slot) => (method, params) => bridges[slot].request(method, params))];
+    load = senders.flatMap((send) => [...CONNECTIONS, ...CONNECTIONS].map((name) => callInLoop(send, name)));
+    load.push(changeInLoop());
     await recovery('none');
 
     // Drawn without putting back, so that a short run meets every kind.
@@ -114,6 +159,14 @@ export async function soak(count: number, seed: number) {
     loading = false;
     await Promise.all(load);
     await Promise.all(peers.map((peer) => peer.close()));
+    // What is stored is what a new gateway finds.
+    await gatehouse.kill();
+    await gatehouse.serve();
+    gateways.add(await gatehouse.pid());
+    const keys = new Set((await gatehouse.op('keys.list')).keys.map(({ name }) => name));
+    for (const name of stored.keys) if (!keys.has(name)) violations.push(`${name} is lost`);
+    if (!(await post('tools/call', { name: 'remote__echo', arguments: { text: 'last' } })).result)
+      violations.push('the grant is lost');
     await gatehouse.kill('SIGTERM');
 
     const runs = [...service.runs, ...lines(runsFile)];
@@ -128,9 +181,13 @@ export async function soak(count: number, seed: number) {
     const recorded = new Set(rows.map(({ text }) => text));
     if (recorded.size < rows.length) violations.push('a call is on record twice');
     for (const text of answered) if (!recorded.has(text)) violations.push(`${text} is not on record`);
-    if (settings() !== settingsBefore) violations.push('the settings changed');
+    if (JSON.stringify(settings().connections) !== connectionsBefore) violations.push('the connections changed');
+    if (settings().idleTimeout < stored.idleTimeout) violations.push('a setting is lost');
     if (gatehouse.tabs().length > 1) violations.push('a second sign-in was asked for');
-    await until('no process is left', () => ![...gateways, ...lines(pidsFile).map(Number)].some(isAlive));
+    await until(
+      'no process is left',
+      () => processesOf(gatehouse.home).length === 0 && ![...gateways, ...lines(pidsFile).map(Number)].some(isAlive),
+    );
   } catch (error) {
     violations.push(error.message);
   } finally {
@@ -140,5 +197,5 @@ export async function soak(count: number, seed: number) {
     await gatehouse.close();
     service.close();
   }
-  return { calls, outcomes, violations };
+  return { calls, changes: stored.keys.length, outcomes, violations };
 }
