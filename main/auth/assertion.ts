@@ -1,11 +1,12 @@
 import { createPrivateKey, randomUUID, sign } from 'node:crypto';
 import { messageOf } from '../protocol/errors.ts';
-import { stepFailed } from './provider.ts';
+import { stepFailed } from './failures.ts';
 
 const ALGORITHMS: Record<string, [string, string | null]> = {
   rsa: ['RS256', 'sha256'],
   prime256v1: ['ES256', 'sha256'],
   secp384r1: ['ES384', 'sha384'],
+  secp521r1: ['ES512', 'sha512'],
   ed25519: ['EdDSA', null],
 };
 
@@ -23,9 +24,9 @@ export function signAssertion(clientId: string, audience: string, pem: string): 
     return `${signed}.${sign(hash, Buffer.from(signed), { key, dsaEncoding: 'ieee-p1363' }).toString('base64url')}`;
   } catch (error) {
     throw stepFailed(
-      'signing with the private key',
-      messageOf(error),
-      'Give an RSA, P-256, P-384 or Ed25519 key as PEM.',
+      'the token request',
+      `the private key cannot sign (${messageOf(error)})`,
+      'Give an unencrypted RSA, EC or Ed25519 key as PEM, with `gatehouse login NAME --private-key-file PATH`.',
     );
   }
 }

@@ -1,49 +1,87 @@
+import type { RemoteNews } from '../protocol/remote.ts';
 import type { ConnectionDraft } from '../storage/settings/draft.ts';
 import type { Core } from '../system/core.ts';
+import { within } from '../system/patience.ts';
+import { ApiKey } from './api-key.ts';
 import type { Authenticator, ServiceHandle } from './authenticator.ts';
-import { OAuth } from './oauth.ts';
-import { presets } from './presets.ts';
+import { OAuth, type Shared } from './oauth.ts';
+import { findPreset } from './presets.ts';
 import { Redirects } from './redirects.ts';
 import { endpointFromCard } from './server-card.ts';
 
-const KEY_HEADER = /^(authorization|x-api-key)$/i;
+const KEY_HEADER = /^(authorization|(x-)?api-?key)$/i;
+/** A reply that is cut off may hold the only good refresh token. */
+const LAST_RENEWAL_MS = 5000;
 
 export class Auth {
   readonly redirects: Redirects;
+  private readonly live = new Set<OAuth>();
+  private readonly watchers = new Set<{ connectionId: string; listener: (news: RemoteNews) => void }>();
+  private readonly shared: Shared;
 
   constructor(private readonly core: Core) {
     this.redirects = new Redirects(core);
+    this.shared = {
+      redirects: this.redirects,
+      renewals: new Map(),
+      tell: (id, news) => this.watchers.forEach(({ connectionId, listener }) => connectionId === id && listener(news)),
+      onClose: (oauth) => this.live.delete(oauth),
+    };
   }
 
-  /** None for a connection that brings its own key. */
   authenticatorFor(handle: ServiceHandle): Authenticator | undefined {
     const { auth, target } = handle.settings;
-    if (auth.method === 'none' || target.kind !== 'remote') return undefined;
-    if (auth.method === 'auto' && target.headerNames.some((name) => KEY_HEADER.test(name))) return undefined;
-    return new OAuth(this.core, handle, this.redirects);
+    if (target.kind !== 'remote') return undefined;
+    // As in mcp-remote, any header but Authorization may stand beside a sign-in.
+    const key = target.headerNames.find((name) => (auth.onDemand ? /^authorization$/i : KEY_HEADER).test(name));
+    if (auth.method === 'none' || (auth.method === 'auto' && key)) {
+      const header = key ?? target.headerNames.at(-1);
+      return header ? new ApiKey(handle, header) : undefined;
+    }
+    const oauth = new OAuth(this.core, handle, this.shared);
+    this.live.add(oauth);
+    return oauth;
   }
 
   /** Fills in what a preset or the site's server card knows. A preset's id may stand in place of the URL. */
-  async prepare(draft: ConnectionDraft): Promise<ConnectionDraft> {
-    const preset = presets.find(({ id, url }) => [id, url].includes(draft.url ?? draft.preset ?? ''));
-    if (!preset) {
-      // A card must not redirect a secret to an address that the person never saw.
-      const plain =
-        draft.url &&
-        !draft.socketPath &&
-        !draft.authSecrets &&
-        !Object.keys(draft.headers ?? {}).length &&
-        !draft.auth?.onDemand;
-      return plain
-        ? { ...draft, url: (await endpointFromCard(this.core.network, draft.url ?? '')) ?? draft.url }
-        : draft;
-    }
+  async prepare(given: ConnectionDraft): Promise<ConnectionDraft> {
+    const draft = await this.followCard(given);
+    if (draft.command ?? draft.recipe) return draft;
+    const known = findPreset(draft.url ?? '');
+    const preset = known ?? findPreset(draft.preset ?? '');
+    if (!preset) return draft;
     const keyed = Object.keys(draft.headers ?? {}).some((name) => KEY_HEADER.test(name));
-    const method = draft.auth?.method ?? (keyed ? 'auto' : preset.method);
-    return { ...draft, url: preset.url, preset: preset.id, auth: { ...draft.auth, method } };
+    const chosen = draft.auth?.method ?? 'auto';
+    const method = chosen === 'auto' && !keyed ? preset.method : chosen;
+    const url = draft.url && URL.canParse(draft.url) ? draft.url : preset.url;
+    return { ...draft, url, preset: preset.id, auth: { ...draft.auth, method } };
   }
 
-  close(): void {
-    this.redirects.close();
+  /** Passes on the prompts and steps of a connection's sign-ins until the signal aborts. */
+  watch(connectionId: string, listener: (news: RemoteNews) => void, signal: AbortSignal): void {
+    if (signal.aborted) return;
+    const watcher = { connectionId, listener };
+    this.watchers.add(watcher);
+    signal.addEventListener('abort', () => this.watchers.delete(watcher));
+  }
+
+  /** The computer has woken: renews what expired meanwhile, without waiting for a call. */
+  wake(): void {
+    for (const oauth of this.live) oauth.wake();
+  }
+
+  async close(): Promise<void> {
+    await within(LAST_RENEWAL_MS, Promise.allSettled(this.shared.renewals.values()));
+  }
+
+  private async followCard(draft: ConnectionDraft): Promise<ConnectionDraft> {
+    const { url, socketPath, auth, headers = {}, authSecrets = {} } = draft;
+    if (!url || socketPath || auth?.onDemand || findPreset(url)) return draft;
+    const card = await endpointFromCard(this.core.network, url);
+    if (!card) return draft;
+    // A card must not lead a secret to an origin that the person never saw.
+    const secret = Object.keys({ ...headers, ...authSecrets }).length > 0;
+    if (secret && new URL(card.url).origin !== new URL(url).origin) return draft;
+    return { ...draft, url: card.url, transport: draft.transport ?? (card.sse ? 'sse-first' : undefined) };
   }
 }

@@ -10,7 +10,12 @@ export interface AuthStatus {
   account?: string;
   requestedScopes: string[];
   grantedScopes: string[];
-  availableScopes: { name: string; meaning?: string }[];
+  /** `required` ones are asked for whatever the person chooses. */
+  availableScopes: { name: string; meaning?: string; required?: boolean }[];
+  /** Whether the token is renewed without the person. */
+  renews?: boolean;
+  /** The exact redirect URI of a browser sign-in, for services that must approve it. */
+  redirectUri?: string;
   expiresAt?: string;
   /** While signing in: where the person consents, and the code to type there if there is one. */
   prompt?: SignInPrompt;
@@ -21,6 +26,8 @@ export interface AuthStatus {
 export interface SignInPrompt {
   url: string;
   userCode?: string;
+  /** What to do if the provider's page refuses. */
+  hint?: string;
 }
 
 export interface LoginRequest {
@@ -28,6 +35,10 @@ export interface LoginRequest {
   /** False where the caller shows or follows the link itself. */
   openBrowser: boolean;
   onPrompt?: (prompt: SignInPrompt) => void;
+  /** Gives up a sign-in that is under way, and starts anew. Whoever waited for that one waits for this. */
+  again?: boolean;
+  /** Aborts when the caller stops waiting. The sign-in goes on, but the next request starts it anew. */
+  signal?: AbortSignal;
 }
 
 /** What a sign-in or payment method knows of its connection. A changed connection gets a new one. */
@@ -44,7 +55,7 @@ export interface ServiceHandle {
   /** To be called whenever the authenticator's status changes. */
   changed(): void;
   /** Writes a line to the connection's log. */
-  log?(text: string): void;
+  log(text: string): void;
 }
 
 /** Signs one connection in and keeps it so. Failures are `GatehouseError`s. */
@@ -64,6 +75,10 @@ export interface Authenticator {
   cancelLogin(): void;
   /** Offers a sign-in of mcp-remote's, to be used in place of a tab. The same one is taken only once. */
   takeOver?(signIn: StoredSignIn): void;
+  /** Forgets a sign-in that was taken over, without revoking it. False if the grant is not such a one. */
+  releaseTakeOver?(): boolean;
+  /** Asks the service which scopes it offers, so that `status` has them before any consent. */
+  explore?(): Promise<void>;
   /** Forgets the grant, and revokes it where the provider can. */
   logout(): Promise<void>;
   close(): void;

@@ -2,13 +2,18 @@
 import type * as OpenId from 'openid-client';
 import { signAssertion } from './assertion.ts';
 import type { Client } from './client.ts';
-import { stepFailed, type Answer, type Provider } from './provider.ts';
+import { stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
+import type { Answer, Provider } from './provider.ts';
 
 type Endpoint = 'token' | 'device_authorization' | 'revocation';
 
-function authentication(library: typeof OpenId, { id, secret, method, signer }: Client): OpenId.ClientAuth {
+function authentication(
+  library: typeof OpenId,
+  { id, secret, method, signer }: Client,
+  escaped: boolean,
+): OpenId.ClientAuth {
   if (signer) {
-    const assertion = signAssertion(id, signer.audience, signer.privateKey);
+    const assertion = signAssertion(id, signer.issuer, signer.privateKey);
     return (_server, _client, body) => {
       body.set('client_id', id);
       body.set('client_assertion_type', 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer');
@@ -17,59 +22,73 @@ function authentication(library: typeof OpenId, { id, secret, method, signer }: 
   }
   if (secret && method === 'client_secret_basic') {
     // The library's own also escapes "-" and "_", which many providers do not undo.
-    const value = `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}`;
-    return (_server, _client, _body, headers) => headers.set('authorization', value);
+    const pair = [id, secret].map((part) => (escaped ? encodeURIComponent(part) : part)).join(':');
+    return (_server, _client, _body, headers) =>
+      headers.set('authorization', `Basic ${Buffer.from(pair).toString('base64')}`);
   }
   return secret && method === 'client_secret_post' ? library.ClientSecretPost(secret) : library.None();
 }
 
-/** Mends what providers get harmlessly wrong. The ID token is left out: it proves nothing that we rely on. */
-function tidy({ id_token, ...body }: Answer['body']): object {
+/**
+ * Mends what providers get harmlessly wrong.
+ * Left out are the fields that we read leniently ourselves, and the ID token: it proves nothing that we rely on.
+ */
+function tidy({ id_token, scope, expires_in, interval, ...body }: Answer['body']): object {
   const given = Object.entries(body).filter(([, value]) => value !== null && value !== '');
   return {
     token_type: 'bearer',
     ...Object.fromEntries(given),
-    scope: Array.isArray(body.scope) ? body.scope.join(' ') : (body.scope ?? undefined),
-    verification_uri: body.verification_uri ?? body.verification_url,
+    ...('device_code' in body && { expires_in: 1, verification_uri: body.verification_uri ?? body.verification_url }),
   };
 }
 
-/** Resolves with the provider's answer, also if that is a refusal. A success has passed the library's checks. */
-export async function postAs(
-  provider: Provider,
-  client: Client,
-  step: string,
-  address: string,
-  fields: Record<string, string>,
-  endpoint: Endpoint = 'token',
-): Promise<Answer> {
+export interface Post {
+  step: Step;
+  address: string;
+  /** Those without a value are left out. */
+  fields: Record<string, string | undefined>;
+  endpoint?: Endpoint;
+}
+
+async function post(provider: Provider, client: Client, request: Post, escaped: boolean): Promise<Answer> {
+  const { step, address, fields, endpoint = 'token' } = request;
+  const { origin } = await provider.vetted(step, address);
   const library = await import('openid-client');
-  const server = { issuer: provider.checked(step, address).origin, [`${endpoint}_endpoint`]: address };
-  const config = new library.Configuration(server, client.id, undefined, authentication(library, client));
-  // `provider` allows plain http only on loopback.
+  const server = { issuer: origin, [`${endpoint}_endpoint`]: address };
+  const config = new library.Configuration(server, client.id, undefined, authentication(library, client, escaped));
+  // `provider` decides where plain http may go.
   library.allowInsecureRequests(config);
   let sent: Promise<Answer> | undefined;
   config[library.customFetch] = async (url, { body, headers }) => {
-    sent = provider.request(step, url, { body: (body as URLSearchParams).toString(), headers });
+    // Some providers refuse with the status 200.
+    sent = provider
+      .post(step, url, (body as URLSearchParams).toString(), headers)
+      .then((answer) => ({ ...answer, ok: answer.ok && !answer.body.error }));
     const answer = await sent;
     return Response.json(tidy(answer.body), { status: answer.ok ? 200 : 400 });
   };
 
-  const {
-    grant_type: grant = '',
-    token = '',
-    ...rest
-  } = Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
+  const given = Object.entries(fields).filter((field): field is [string, string] => Boolean(field[1]));
+  const { grant_type: grant = '', token = '', ...rest } = Object.fromEntries(given);
   const requests = {
     token: () => library.genericGrantRequest(config, grant, rest),
     device_authorization: () => library.initiateDeviceAuthorization(config, rest),
-    revocation: () => library.tokenRevocation(config, token),
+    revocation: () => library.tokenRevocation(config, token, rest),
   };
   const fault = await requests[endpoint]().then(
     () => undefined,
     (error: Error) => (error.cause instanceof Error ? error.cause : error).message,
   );
   const answer = await sent;
-  if (!answer || (answer.ok && fault)) throw stepFailed(step, fault ?? 'nothing was sent');
+  if (!answer || (answer.ok && fault)) throw stepFailed(step, fault ?? 'nothing was sent', TELL_OPERATOR);
   return answer;
+}
+
+/** Resolves with the provider's answer, also if that is a refusal. A success has passed the library's checks. */
+export async function postAs(provider: Provider, client: Client, request: Post): Promise<Answer> {
+  const answer = await post(provider, client, request, true);
+  // RFC 6749 has both parts of Basic escaped, but many providers compare them as `curl -u` sends them.
+  const pair = `${client.id}${client.secret}`;
+  const differs = client.method === 'client_secret_basic' && client.secret && encodeURIComponent(pair) !== pair;
+  return differs && answer.body.error === 'invalid_client' ? post(provider, client, request, false) : answer;
 }

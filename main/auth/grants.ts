@@ -1,128 +1,162 @@
+// The grants: each ends in the provider's successful answer to a token request, or throws.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { GatehouseError } from '../protocol/errors.ts';
 import type { ConnectionSettings } from '../storage/settings/connection.ts';
-import type { SignInPrompt } from './authenticator.ts';
 import { DEVICE_GRANT, type Client } from './client.ts';
-import { postAs } from './endpoints.ts';
 import type { Discovery } from './discovery.ts';
-import { reasonOf, stepFailed, type Answer, type Provider } from './provider.ts';
-import { redirectAdvice, type Redirects } from './redirects.ts';
+import { postAs } from './endpoints.ts';
+import { refusedAt, stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
+import type { Turn } from './flow.ts';
+import type { Answer, Provider } from './provider.ts';
+import type { Redirects } from './redirects.ts';
 
-export interface Attempt extends Discovery {
+const CONSENT_SECONDS = 600;
+export const SIGN_IN_AGAIN = 'Run `gatehouse login NAME` to try again.';
+
+/** Who asks which provider for what. */
+export interface Asking extends Discovery {
   provider: Provider;
   client: Client;
+}
+
+export interface Consent extends Turn {
   settings: ConnectionSettings['auth'];
+}
+
+export interface BrowserConsent extends Consent {
+  redirects: Redirects;
   redirectUri: string;
-  signal: AbortSignal;
-  /** Settles when the whole sign-in has. */
-  outcome: Promise<void>;
-  prompt: (prompt: SignInPrompt) => void;
+  /** What to do when the provider refuses or never answers. */
+  advice: string;
+  hint?: string;
 }
 
-const scopeField = (scopes: string[]): Record<string, string> => (scopes.length ? { scope: scopes.join(' ') } : {});
+type Fields = Record<string, string | undefined>;
 
-function exchange({ provider, client, server, resource }: Attempt, fields: Record<string, string>): Promise<Answer> {
-  return postAs(provider, client, 'the token request', server.token_endpoint, { ...fields, resource });
+export function requestToken(
+  { provider, client, server, resource }: Asking,
+  fields: Fields,
+  step: Step = 'the token request',
+): Promise<Answer> {
+  return postAs(provider, client, { step, address: server.token_endpoint, fields: { ...fields, resource } });
 }
 
-export function clientCredentialsGrant(attempt: Attempt): Promise<Answer> {
-  return exchange(attempt, { grant_type: 'client_credentials', ...scopeField(attempt.scopes) });
+export function orRefusal(answer: Answer, next: string, step: Step = 'the token request'): Answer {
+  if (answer.ok) return answer;
+  throw refusedAt(step, answer, next);
 }
 
-/** Trades the person's identity token for an assertion at their company's provider, and that for a token. */
-export async function enterpriseGrant(attempt: Attempt, idToken: string | undefined): Promise<Answer> {
-  const { provider, server, resource, scopes, settings } = attempt;
-  const step = 'the identity provider';
-  if (!settings.idpTokenEndpoint || !settings.idpClientId || !idToken) {
-    throw stepFailed(step, 'it is not set up', 'Give --idp-token-endpoint, --idp-client-id and --id-token-file.');
+/** Runs `work` with a signal that also aborts, with `failure`, after that many seconds. */
+async function inTime<T>(
+  seconds: number,
+  failure: Error,
+  outer: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const late = new AbortController();
+  const timer = setTimeout(() => late.abort(failure), seconds * 1000);
+  outer.throwIfAborted();
+  outer.addEventListener('abort', () => late.abort(outer.reason));
+  try {
+    return await work(late.signal);
+  } catch (error) {
+    throw late.signal.aborted ? late.signal.reason : error;
+  } finally {
+    clearTimeout(timer);
   }
-  const urn = 'urn:ietf:params:oauth';
-  const answer = await postAs(provider, { id: settings.idpClientId, method: 'none' }, step, settings.idpTokenEndpoint, {
-    grant_type: `${urn}:grant-type:token-exchange`,
-    requested_token_type: `${urn}:token-type:id-jag`,
-    subject_token: idToken,
-    subject_token_type: `${urn}:token-type:id_token`,
-    audience: server.issuer,
-    resource,
-    ...scopeField(scopes),
-  });
-  const assertion = answer.body.access_token;
-  if (!answer.ok || typeof assertion !== 'string')
-    throw stepFailed(step, reasonOf(answer), 'Give a fresh identity token.');
-  return exchange(attempt, { grant_type: `${urn}:grant-type:jwt-bearer`, assertion });
 }
 
-export async function codeGrant(attempt: Attempt, redirects: Redirects): Promise<Answer> {
-  const { provider, server, client, resource, scopes, signal, settings, redirectUri } = attempt;
-  if (!server.authorization_endpoint || !server.code_challenge_methods_supported?.includes('S256')) {
-    throw stepFailed(
-      'discovery',
-      'the provider offers no browser sign-in with PKCE (S256)',
-      'Choose another method with --auth.',
-    );
-  }
+export async function clientCredentialsGrant(asking: Asking): Promise<Answer> {
+  const answer = await requestToken(asking, { grant_type: 'client_credentials', scope: asking.scopes.join(' ') });
+  return orRefusal(answer, 'Check the client at the provider, then run `gatehouse login NAME`.');
+}
+
+/** Throws unless the provider offers a browser sign-in that is safe to use. */
+export async function consentAddress(provider: Provider, { server }: Discovery): Promise<URL> {
+  if (server.authorization_endpoint && server.code_challenge_methods_supported?.includes('S256'))
+    return provider.vetted('discovery', server.authorization_endpoint);
+  throw stepFailed(
+    'discovery',
+    'the provider offers no browser sign-in with PKCE (S256)',
+    'Choose another method with --auth.',
+  );
+}
+
+export async function codeGrant(asking: Asking, consent: BrowserConsent): Promise<Answer> {
+  const { provider, server, client, resource, scopes } = asking;
+  const { settings, redirectUri, advice } = consent;
+  const url = await consentAddress(provider, asking);
   const { calculatePKCECodeChallenge, randomPKCECodeVerifier, randomState } = await import('openid-client');
   const verifier = randomPKCECodeVerifier();
   const state = randomState();
-  const url = provider.checked('consent', server.authorization_endpoint);
   const query = {
+    // OpenID providers drop offline_access without it.
+    prompt: scopes.includes('offline_access') ? 'consent' : '',
+    resource,
+    scope: scopes.join(' '),
+    ...settings.authorizeParameters,
     response_type: 'code',
     client_id: client.id,
     redirect_uri: redirectUri,
     code_challenge: await calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
     state,
-    resource,
-    ...scopeField(scopes),
   };
-  // OpenID providers drop offline_access without it.
-  if (scopes.includes('offline_access')) url.searchParams.set('prompt', 'consent');
-  for (const [name, value] of Object.entries({ ...settings.authorizeParameters, ...query }))
-    if (value) url.searchParams.set(name, value);
-  await redirects.listen(redirectUri, signal);
-  const returned = redirects.expect(state, signal, attempt.outcome);
-  attempt.prompt({ url: url.href });
-  const reply = await returned;
-  const issuer = reply.get('iss');
-  if (issuer === null ? server.authorization_response_iss_parameter_supported : issuer !== server.issuer) {
-    throw stepFailed('consent', `the reply does not name ${server.issuer} as its issuer`);
-  }
-  const code = reply.get('code');
-  if (!code) throw stepFailed('consent', reply.get('error') ?? 'the reply holds no code', redirectAdvice(redirectUri));
-  return exchange(attempt, {
-    grant_type: 'authorization_code',
-    code,
-    code_verifier: verifier,
-    redirect_uri: redirectUri,
+  for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
+
+  const seconds = settings.consentTimeout ?? CONSENT_SECONDS;
+  const silence = stepFailed('consent', `no answer came in ${seconds} s`, advice);
+  const { reply, tab } = await inTime(seconds, silence, consent.signal, (signal) => {
+    const returning = consent.redirects.expect(state, signal);
+    consent.prompt({ url: url.href, hint: consent.hint });
+    return returning;
   });
+  consent.returned(tab);
+  const issuers = reply.getAll('iss');
+  if (
+    issuers.length > 0
+      ? issuers.some((one) => one !== server.issuer)
+      : server.authorization_response_iss_parameter_supported
+  ) {
+    const next =
+      'It may come from another provider, so it was not used. If this happens again, tell the service’s operator.';
+    throw stepFailed('consent', `the reply does not name ${server.issuer} as its issuer`, next);
+  }
+  if (reply.has('error')) throw refusedAt('consent', { status: 400, body: Object.fromEntries(reply) }, advice);
+  const code = reply.get('code');
+  if (!code) throw stepFailed('consent', 'the reply holds no code', advice);
+  const fields = { grant_type: 'authorization_code', code, code_verifier: verifier, redirect_uri: redirectUri };
+  return orRefusal(await requestToken(asking, fields), advice);
 }
 
-export async function deviceGrant(attempt: Attempt): Promise<Answer> {
-  const { provider, client, server, resource, scopes, signal } = attempt;
+export async function deviceGrant(asking: Asking, consent: Consent): Promise<Answer> {
+  const { provider, client, server, resource, scopes } = asking;
   const step = 'the device request';
-  if (!server.device_authorization_endpoint)
-    throw stepFailed(step, 'the provider has no device grant', 'Use --auth oauth.');
-  const started = await postAs(
-    provider,
-    client,
+  const address = server.device_authorization_endpoint ?? '';
+  const fields = { resource, scope: scopes.join(' ') };
+  const started = await postAs(provider, client, { step, address, fields, endpoint: 'device_authorization' });
+  const { body } = orRefusal(started, TELL_OPERATOR, step);
+  const link = await provider.vetted(
     step,
-    server.device_authorization_endpoint,
-    {
-      resource,
-      ...scopeField(scopes),
-    },
-    'device_authorization',
+    String(body.verification_uri_complete || body.verification_uri || body.verification_url),
   );
-  const { body } = started;
-  if (typeof body.device_code !== 'string') throw stepFailed(step, reasonOf(started));
-  const link = provider.checked(
-    step,
-    String(body.verification_uri_complete ?? body.verification_uri ?? body.verification_url),
-  );
-  attempt.prompt({ url: link.href, userCode: String(body.user_code) });
-  for (let seconds = Math.max(1, Number(body.interval) || 5); ;) {
-    await sleep(seconds * 1000, undefined, { signal });
-    const answer = await exchange(attempt, { grant_type: DEVICE_GRANT, device_code: body.device_code });
-    if (answer.body.error === 'slow_down') seconds += 5;
-    else if (answer.body.error !== 'authorization_pending') return answer;
-  }
+  consent.prompt({ url: link.href, userCode: String(body.user_code) });
+
+  const life = Math.min(Number(body.expires_in) > 0 ? Number(body.expires_in) : CONSENT_SECONDS, 3600);
+  const seconds = Math.min(life, consent.settings.consentTimeout ?? life);
+  const silence = stepFailed('consent', `the code was not entered in ${seconds} s`, SIGN_IN_AGAIN);
+  return inTime(seconds, silence, consent.signal, async (signal) => {
+    for (let pause = Math.min(Math.max(1, Number(body.interval) || 5), 60); ;) {
+      await sleep(pause * 1000, undefined, { signal });
+      const answer = await requestToken(asking, {
+        grant_type: DEVICE_GRANT,
+        device_code: String(body.device_code),
+      }).catch((error: unknown) => {
+        if (!GatehouseError.from(error).fields.retryable) throw error;
+      });
+      if (!answer) pause = Math.min(pause * 2, 60);
+      else if (answer.body.error === 'slow_down') pause += 5;
+      else if (answer.body.error !== 'authorization_pending') return orRefusal(answer, SIGN_IN_AGAIN, 'consent');
+    }
+  });
 }

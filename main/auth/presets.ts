@@ -1,13 +1,32 @@
+/** What Gatehouse knows of a service beyond what it publishes. */
 export interface Preset {
   id: string;
   title: string;
   url: string;
   method: 'oauth' | 'client-credentials';
-  /** What each scope allows. */
+  /** What each scope allows. They are asked for where the service publishes none. */
   scopes: Record<string, string>;
-  /** Who approves redirect URIs. */
+  /** Further scopes that a person may choose. */
+  otherScopes?: Record<string, string>;
+  /** Asked for whatever the person chooses. */
+  requiredScopes?: string[];
+  /** It also takes an API key as a bearer token. */
+  takesApiKey?: boolean;
+  /** Who approves redirect URIs. With one, the port of a redirect URI is never changed. */
   contact?: string;
+  /** Every 403 means a missing scope. */
+  forbiddenMeansScope?: boolean;
+  /** Its own names for a refused credential, in a 401 or inside a reply, and what mends each. */
+  errors?: Record<string, 'renew' | 'sign-in'>;
 }
+
+/** The scopes of OpenID Connect, which mean the same everywhere. */
+export const STANDARD_SCOPES = {
+  openid: 'Know who you are',
+  profile: 'See your profile',
+  email: 'See your email address',
+  offline_access: 'Stay signed in',
+};
 
 export const presets: Preset[] = [
   {
@@ -15,8 +34,13 @@ export const presets: Preset[] = [
     title: 'Whimful',
     url: 'https://mcp.whimful.com',
     method: 'oauth',
+    scopes: {
+      'sites:read': 'See your sites and their details',
+      'sites:write': 'Create sites and verify domains',
+      'reports:read': 'Run analytics reports on your data',
+    },
     contact: 'developers@whimful.com',
-    scopes: { 'sites:read': 'See your sites', 'sites:write': 'Change your sites', 'reports:read': 'See analytics' },
+    forbiddenMeansScope: true,
   },
   {
     id: 'pons',
@@ -24,11 +48,18 @@ export const presets: Preset[] = [
     url: 'https://pons.chat/api/mcp',
     method: 'oauth',
     scopes: {
-      read: 'Read conversations and templates',
-      write: 'React and update conversations',
-      send: 'Send messages',
-      offline_access: 'Stay signed in',
+      ...STANDARD_SCOPES,
+      read: 'See conversations, messages and templates',
+      write: 'React to messages and archive conversations',
+      send: 'Send texts, templates and media',
     },
+    otherScopes: {
+      'messages:read': 'See messages',
+      'messages:write': 'Write messages',
+      'conversations:read': 'See conversations',
+      'templates:read': 'See templates',
+    },
+    takesApiKey: true,
   },
   {
     id: 'dynamosql',
@@ -42,16 +73,32 @@ export const presets: Preset[] = [
     title: 'Arlo',
     url: 'https://mcp.arlohealth.ai/mcp',
     method: 'oauth',
-    scopes: {
-      openid: 'Identify you',
-      profile: 'See your profile',
-      email: 'See your email address',
-      offline_access: 'Stay signed in',
+    scopes: STANDARD_SCOPES,
+    requiredScopes: ['openid', 'profile', 'email'],
+    errors: {
+      token_expired: 'renew',
+      not_authenticated: 'sign-in',
+      invalid_grant: 'sign-in',
+      session_revoked: 'sign-in',
     },
   },
-  { id: 'soundside', title: 'Soundside', url: 'https://mcp.soundside.ai/mcp', method: 'oauth', scopes: {} },
+  {
+    id: 'soundside',
+    title: 'Soundside',
+    url: 'https://mcp.soundside.ai/mcp',
+    method: 'oauth',
+    // Its documentation names no scopes, so those that it publishes are used.
+    scopes: {},
+    takesApiKey: true,
+  },
 ];
 
 export function presetOf({ preset }: { preset?: string }): Preset | undefined {
   return presets.find(({ id }) => id === preset);
+}
+
+/** By its id in any case, or by its URL however that is spelled. */
+export function findPreset(idOrUrl: string): Preset | undefined {
+  const spell = (text: string): string => (URL.parse(text)?.href ?? text.toLowerCase()).replace(/\/$/, '');
+  return presets.find(({ id, url }) => [id, spell(url)].includes(spell(idOrUrl.trim())));
 }

@@ -1,92 +1,159 @@
-import { isPrivateHost, type Resolver } from './private-hosts.ts';
-import { GatehouseError, messageOf } from '../protocol/errors.ts';
+import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
+import type { HttpHeaders } from '../protocol/exchange.ts';
+import { isRecord } from '../protocol/raw-json.ts';
 import { isLoopbackHost } from '../system/browser.ts';
-import type { Network } from '../system/network.ts';
+import type { Network, Route } from '../system/network.ts';
+import { addressesOf, isPrivateAddress, PRIVATE_ADDRESS } from '../system/network/private-hosts.ts';
+import { quoted, reasonOf, stepFailed, TELL_OPERATOR, unavailable, type Step } from './failures.ts';
 
 const REQUEST_MS = 20_000;
+const MAX_REPLY_BYTES = 2 ** 20;
+const MAX_REDIRECTS = 3;
 
 export interface Answer {
   ok: boolean;
   status: number;
   body: Record<string, unknown>;
+  location?: string;
+  retryAfterMs?: number;
 }
 
-export function stepFailed(step: string, cause: string, next?: string): GatehouseError {
-  return new GatehouseError('sign_in_failed', `Sign-in failed at ${step}: ${cause}.`, { next, facts: { step } });
+export interface ProviderOptions {
+  /** Addresses that the person gave. Their origins may be private. */
+  chosen?: (string | undefined)[];
+  /** Private hosts that the person allowed. */
+  trustedHosts?: string[];
+  route?: Route;
+  /** The connection's own headers. They go only to the service's origin. */
+  headers?: () => HttpHeaders;
+  timeoutMs?: number;
 }
 
-export function reasonOf({ status, body }: Answer): string {
-  return [body.error, body.error_description].filter((part) => typeof part === 'string').join(': ') || `HTTP ${status}`;
+async function readBounded({ body }: Response): Promise<string> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
+    if ((size += chunk.length) > MAX_REPLY_BYTES) throw new Error('its reply is over 1 MiB');
+    chunks.push(chunk);
+  }
+  return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
-/** Requests to the addresses that a service names for its sign-in. Redirects are never followed. */
+/** JSON whatever the content type says, or the form that some token endpoints answer with. */
+function parseBody(text: string): Answer['body'] {
+  try {
+    const body: unknown = JSON.parse(text);
+    return isRecord(body) ? body : {};
+  } catch {
+    return /^\w+=\S*$/.test(text.trim()) ? Object.fromEntries(new URLSearchParams(text.trim())) : {};
+  }
+}
+
+function retryAfterOf({ headers }: Response): number | undefined {
+  const value = headers.get('retry-after') ?? '';
+  const wait = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return wait > 0 ? wait : undefined;
+}
+
+function privateHost(step: Step, { hostname }: URL): GatehouseError {
+  const next = `If that host is your organisation’s own, run \`gatehouse login NAME --trust-host ${hostname}\`. Otherwise tell the service’s operator.`;
+  return stepFailed(step, `a public service points to the private host ${hostname}`, next);
+}
+
+/** Throws for an answer that says "not now". */
+export function unlessOutage(step: Step, address: string, answer: Answer): Answer {
+  const { status, body, retryAfterMs } = answer;
+  const passing = body.error === 'temporarily_unavailable' || body.error === 'server_error';
+  // A device that polls too fast is told so with 429 by some.
+  if (body.error === 'slow_down' || !(passing || status >= 500 || status === 429 || status === 408)) return answer;
+  const trouble = status === 429 ? 'limits how often it is asked' : 'is unavailable';
+  throw unavailable(step, `${new URL(address).host} ${trouble} (${reasonOf(answer)})`, retryAfterMs);
+}
+
+/** Requests to the addresses that a service names for its sign-in. */
 export class Provider {
   constructor(
-    private readonly network: Pick<Network, 'fetch'>,
+    private readonly network: Pick<Network, 'fetch' | 'resolve'>,
     private readonly service: URL,
-    /** Addresses that the person gave. */
-    private readonly chosen: (string | undefined)[] = [],
-    private readonly resolve?: Resolver,
+    private readonly options: ProviderOptions = {},
   ) {}
 
-  /** Only https, or loopback where the service is there too. */
-  checked(step: string, address: string): URL {
+  /** The address, if it is https and public, or the service is local itself, or the person chose it. */
+  async vetted(step: Step, address: string): Promise<URL> {
+    return (await this.vet(step, address)).url;
+  }
+
+  /** Follows redirects, and checks each. Any status is an answer. */
+  async get(step: Step, address: string): Promise<Answer> {
+    for (let redirects = 0; ; redirects++) {
+      const answer = await this.send(step, address);
+      const next = answer.location && answer.status < 400 && !answer.ok && URL.parse(answer.location, address);
+      if (!next || redirects === MAX_REDIRECTS) return answer;
+      address = next.href;
+    }
+  }
+
+  /** The body may hold a secret, so it follows no redirect. An outage throws. */
+  async post(step: Step, address: string, body: string, headers: HttpHeaders): Promise<Answer> {
+    return unlessOutage(step, address, await this.send(step, address, body, headers));
+  }
+
+  private async vet(step: Step, address: string): Promise<{ url: URL; publicOnly: boolean }> {
+    const { service, options } = this;
     const url = URL.parse(address);
-    if (url && isLoopbackHost(url.hostname)) {
-      const local = isLoopbackHost(this.service.hostname) || this.chosen.includes(address);
-      if (local && ['https:', 'http:'].includes(url.protocol)) return url;
-    } else if (url?.protocol === 'https:') return url;
-    throw stepFailed(
-      step,
-      `${address} is not a safe address`,
-      'Ask the service’s operator to publish https host names.',
-    );
-  }
-
-  /** Also keeps a public service from pointing into the private network. */
-  async vetted(step: string, address: string): Promise<URL> {
-    const url = this.checked(step, address);
-    const foreign = url.hostname !== this.service.hostname && !this.chosen.includes(address);
-    if (
-      foreign &&
-      (await isPrivateHost(url.hostname, this.resolve)) &&
-      !(await isPrivateHost(this.service.hostname, this.resolve))
-    ) {
-      throw stepFailed(
-        step,
-        `a public service points to the private host ${url.hostname}`,
-        'Tell the service’s operator.',
-      );
+    const unsafe = (): GatehouseError => stepFailed(step, `${address} is not a safe address`, TELL_OPERATOR);
+    if (!url || url.username || url.password || !/^https?:$/.test(url.protocol)) throw unsafe();
+    const chosen = options.chosen?.some((one) => one && URL.parse(one)?.origin === url.origin);
+    if (isLoopbackHost(url.hostname)) {
+      if (chosen || isLoopbackHost(service.hostname)) return { url, publicOnly: false };
+      throw unsafe();
     }
-    return url;
+    const own = url.hostname === service.hostname;
+    if (url.protocol === 'http:' && !(own && service.protocol === 'http:' && (await this.isLocal()))) throw unsafe();
+    if (own || chosen || options.trustedHosts?.includes(url.hostname) || (await this.isLocal()))
+      return { url, publicOnly: false };
+    // The socket checks again, on the address that it uses. This covers a proxy, a browser and a literal address.
+    if ((await addressesOf(url.hostname, this.network.resolve)).some(isPrivateAddress)) throw privateHost(step, url);
+    return { url, publicOnly: true };
   }
 
-  async request(step: string, address: string, init: { body?: string; headers?: object } = {}): Promise<Answer> {
-    const url = await this.vetted(step, address);
-    let response: Response;
-    let text: string;
+  /** One private address among public ones does not make a service local. */
+  private async isLocal(): Promise<boolean> {
+    const { hostname } = this.service;
+    if (isLoopbackHost(hostname)) return true;
+    const addresses = await addressesOf(hostname, this.network.resolve);
+    return addresses.length > 0 && addresses.every(isPrivateAddress);
+  }
+
+  private async send(step: Step, address: string, body?: string, headers?: HttpHeaders): Promise<Answer> {
+    const { url, publicOnly } = await this.vet(step, address);
+    const { route, timeoutMs = REQUEST_MS } = this.options;
+    const own = url.origin === this.service.origin;
+    const init: RequestInit = {
+      method: body === undefined ? 'GET' : 'POST',
+      body,
+      headers: { ...(own && this.options.headers?.()), accept: 'application/json', ...headers },
+      redirect: 'manual',
+      signal: AbortSignal.timeout(timeoutMs),
+    };
     try {
-      response = await this.network.fetch(url, {
-        method: init.body === undefined ? 'GET' : 'POST',
-        body: init.body,
-        headers: { accept: 'application/json', ...init.headers },
-        redirect: 'manual',
-        signal: AbortSignal.timeout(REQUEST_MS),
-      });
-      text = await response.text();
-      if (response.status >= 500 || response.status === 429) throw new Error(`HTTP ${response.status}`);
+      const socketPath = own ? route?.socketPath : undefined;
+      const response = await this.network.fetch(url, init, { ...route, socketPath, publicOnly });
+      return {
+        ok: response.ok,
+        status: response.status,
+        body: parseBody(await readBounded(response)),
+        location: response.headers.get('location') ?? undefined,
+        retryAfterMs: retryAfterOf(response),
+      };
     } catch (error) {
-      const cause = messageOf((error as Error).cause ?? error);
-      throw new GatehouseError(
-        'provider_unavailable',
-        `Sign-in failed at ${step}: ${url.host} is unavailable (${cause}).`,
-      );
-    }
-    const { ok, status } = response;
-    try {
-      return { ok, status, body: { ...(JSON.parse(text) as object) } };
-    } catch {
-      return { ok, status, body: {} };
+      const cause = (error as Error).cause ?? error;
+      const code = systemCode(cause) ?? '';
+      if (code === PRIVATE_ADDRESS) throw privateHost(step, url);
+      if (!/CERT|UNABLE_TO_VERIFY/.test(code))
+        throw unavailable(step, `${url.host} is unavailable (${messageOf(cause)})`);
+      const description = `Sign-in failed at ${step}: ${url.host} is not trusted: ${quoted(messageOf(cause))}.`;
+      throw new GatehouseError('untrusted_certificate', description, { facts: { step } });
     }
   }
 }

@@ -1,17 +1,41 @@
 import { once } from 'node:events';
-import { createServer, type ServerResponse } from 'node:http';
-import { GatehouseError, messageOf } from '../protocol/errors.ts';
-import { stepFailed } from './provider.ts';
+import { createServer, type Server, type ServerResponse } from 'node:http';
+import { messageOf, systemCode } from '../protocol/errors.ts';
+import { PAGE_HEADERS, renderPage, type Page } from '../protocol/page.ts';
+import { stepFailed } from './failures.ts';
 
 const CALLBACK_PATH = '/oauth/callback';
+const PORTS_TRIED = 8;
 
-export function redirectAdvice(uri: string): string {
-  return `Sign in again. If it keeps failing, the redirect URI ${uri} may need the approval of the service’s operator.`;
+/** The browser tab that came back with a redirect, and waits to hear how the sign-in ended. */
+export class Tab {
+  constructor(private readonly response: ServerResponse) {}
+
+  show(page: Page, status = 200): void {
+    this.response.writeHead(status, { ...PAGE_HEADERS, connection: 'close' }).end(renderPage(page));
+  }
+
+  goTo(address: string): void {
+    this.response.writeHead(303, { ...PAGE_HEADERS, connection: 'close', location: new URL(address).href }).end();
+  }
+}
+
+export interface Returned {
+  reply: URLSearchParams;
+  tab: Tab;
+}
+
+interface Listener {
+  server: Server;
+  listening: Promise<unknown>;
+  users: number;
 }
 
 /** The browser sign-ins that wait for their redirect. Each state is good once. */
 export class Redirects {
-  private readonly waiting = new Map<string, { resolve: (reply: URLSearchParams) => void; outcome: Promise<void> }>();
+  private readonly waiting = new Map<string, (returned: Returned) => void>();
+  /** Sign-ins whose clients are registered with the same port share its listener. */
+  private readonly listeners = new Map<string, Listener>();
 
   constructor(private readonly core: { port: number }) {}
 
@@ -19,26 +43,33 @@ export class Redirects {
     return `http://127.0.0.1:${this.core.port}${CALLBACK_PATH}`;
   }
 
-  /** Serves a redirect URI other than the gateway's own until the signal aborts. Its port is never changed. */
-  async listen(uri: string, signal: AbortSignal): Promise<void> {
-    const { port, pathname } = new URL(uri);
-    if (Number(port) === this.core.port && pathname === CALLBACK_PATH) return;
-    const server = createServer((request, response) => this.answer(request.url ?? '', response));
-    await once(server.listen({ port: Number(port || 80), host: '127.0.0.1', signal }), 'listening', { signal }).catch(
-      (error: unknown) => {
-        throw stepFailed(
-          'the redirect',
-          `${uri} cannot be served (${messageOf(error)})`,
-          `Close the program that holds port ${port}, then sign in again.`,
-        );
-      },
-    );
+  /** Serves a redirect URI until the signal aborts, and gives it back: on another port only with `mayMove`. */
+  async serve(uri: string, mayMove: boolean, signal: AbortSignal): Promise<string> {
+    const url = new URL(uri);
+    const first = Number(url.port || 80);
+    if (first === this.core.port && url.pathname === CALLBACK_PATH) return uri;
+    for (let port = first; ; port++) {
+      try {
+        await this.listen(url.hostname === '[::1]' ? '::1' : '127.0.0.1', port, signal);
+        url.port = String(port);
+        return port === first ? uri : url.href;
+      } catch (error) {
+        signal.throwIfAborted();
+        if (mayMove && port < first + PORTS_TRIED - 1) continue;
+        const reason = systemCode(error) === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${messageOf(error)})`;
+        const next =
+          first === this.core.port
+            ? `That is Gatehouse’s own port: use the path ${CALLBACK_PATH}, or another port.`
+            : `Close the program that holds port ${first}, then run \`gatehouse login NAME\`.`;
+        throw stepFailed('the redirect', `port ${first} of ${uri} ${reason}`, next);
+      }
+    }
   }
 
-  expect(state: string, signal: AbortSignal, outcome: Promise<void>): Promise<URLSearchParams> {
+  expect(state: string, signal: AbortSignal): Promise<Returned> {
     signal.throwIfAborted();
     return new Promise((resolve, reject) => {
-      this.waiting.set(state, { resolve, outcome });
+      this.waiting.set(state, resolve);
       signal.addEventListener('abort', () => {
         this.waiting.delete(state);
         reject(signal.reason as Error);
@@ -49,27 +80,43 @@ export class Redirects {
   answer(target: string, response: ServerResponse): void {
     const reply = URL.parse(target, this.uri)?.searchParams ?? new URLSearchParams();
     const state = reply.get('state') ?? '';
-    const waiting = this.waiting.get(state);
+    const resolve = this.waiting.get(state);
+    const tab = new Tab(response);
     this.waiting.delete(state);
-    const tell = (status: number, text: string): void =>
-      void response
-        .writeHead(status, {
-          'content-type': 'text/plain; charset=utf-8',
-          'x-content-type-options': 'nosniff',
-          'cache-control': 'no-store',
-          connection: 'close',
-        })
-        .end(text);
-    if (!waiting) return tell(400, 'No sign-in waits for this link. Start again from Gatehouse.');
-    waiting.resolve(reply);
-    // The code can still be refused, so the page waits for the end of the sign-in.
-    waiting.outcome.then(
-      () => tell(200, 'Gatehouse has your consent, and you are signed in. You can close this tab.'),
-      (error: unknown) => tell(200, GatehouseError.from(error).advice),
-    );
+    if (resolve) return resolve({ reply, tab });
+    const page: Page = {
+      tone: 'neutral',
+      title: 'This link is no longer in use',
+      text: 'No sign-in waits for it. It has ended, timed out or given way to a newer one.',
+      next: 'Look at the connection in Gatehouse, or run `gatehouse status`. If it needs a sign-in, start one there.',
+    };
+    tab.show(page, 400);
   }
 
-  close(): void {
-    this.waiting.clear();
+  private async listen(host: string, port: number, signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    const key = `${host} ${port}`;
+    const listener = this.listeners.get(key) ?? this.open(host, port);
+    this.listeners.set(key, listener);
+    listener.users++;
+    const release = (): void => {
+      signal.removeEventListener('abort', release);
+      if (--listener.users > 0) return;
+      this.listeners.delete(key);
+      listener.server.close();
+    };
+    try {
+      await listener.listening;
+      signal.throwIfAborted();
+      signal.addEventListener('abort', release);
+    } catch (error) {
+      release();
+      throw error;
+    }
+  }
+
+  private open(host: string, port: number): Listener {
+    const server = createServer((request, response) => this.answer(request.url ?? '', response));
+    return { server, listening: once(server.listen(port, host), 'listening'), users: 0 };
   }
 }

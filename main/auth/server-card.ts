@@ -1,22 +1,25 @@
 import * as z from 'zod';
 import type { Network } from '../system/network.ts';
+import { within } from '../system/patience.ts';
 import { Provider } from './provider.ts';
 
 const CARD_MS = 2000;
-const card = z.object({ transport: z.object({ url: z.string() }) });
+const card = z.object({ transport: z.object({ url: z.string(), type: z.string().optional() }) });
 
-/** The MCP endpoint that a bare site address names in its server card, if it has one. */
-export async function endpointFromCard(network: Network, address: string): Promise<string | undefined> {
+export interface CardEndpoint {
+  url: string;
+  sse: boolean;
+}
+
+async function read(provider: Provider, site: URL): Promise<CardEndpoint> {
+  const { body } = await provider.get('discovery', new URL('/.well-known/mcp.json', site).href);
+  const { url, type } = card.parse(body).transport;
+  return { url: (await provider.vetted('discovery', new URL(url, site).href)).href, sse: type === 'sse' };
+}
+
+/** The MCP endpoint that a bare site address names in its server card, if it has one and answers soon. */
+export async function endpointFromCard(network: Network, address: string): Promise<CardEndpoint | undefined> {
   const site = URL.parse(address);
   if (site?.pathname !== '/' || site.search || site.username) return undefined;
-  try {
-    const response = await network.fetch(new URL('/.well-known/mcp.json', site), {
-      signal: AbortSignal.timeout(CARD_MS),
-      redirect: 'error',
-    });
-    const { url } = card.parse(await response.json()).transport;
-    return (await new Provider(network, site).vetted('the server card', url)).href;
-  } catch {
-    return undefined;
-  }
+  return within(CARD_MS, read(new Provider(network, site, { timeoutMs: CARD_MS }), site));
 }

@@ -94,7 +94,7 @@ function proxiesOf(env: NodeJS.ProcessEnv): { proxies?: object; proxyLogins?: Re
 }
 
 function methodOf(flags: RemoteFlags): string {
-  if (flags.has('--id-token-file')) return 'enterprise';
+  if (flags.has('--id-token-file') || flags.has('--idp-issuer')) return 'enterprise';
   if (flags.has('--client-credentials')) return 'client-credentials';
   return flags.has('--device-code') ? 'device' : 'auto';
 }
@@ -156,6 +156,7 @@ export function parseRemoteArguments(
       consentTimeout: flags.seconds('--auth-timeout'),
       successUrl: successUrlOf(flags),
       useIdToken,
+      idpIssuer: flags.first('--idp-issuer'),
       idpTokenEndpoint: flags.first('--idp-token-endpoint'),
       idpClientId: flags.first('--idp-client-id'),
       trustedHosts: flags.all('--trust-host'),

@@ -34,12 +34,14 @@ Signing in
   --token-endpoint URL             with --client-credentials: skip discovery
   --private-key-file PATH          a PEM key in place of the client's secret
   --use-id-token                   send the ID token as the bearer token
-  --idp-token-endpoint URL, --idp-client-id ID, --id-token-file PATH
-                                   enterprise-managed authorization
+  --idp-issuer URL                 enterprise: your company's identity provider
+  --idp-client-id ID               enterprise: the client id there
+  --idp-token-endpoint URL, --id-token-file PATH
+                                   enterprise: an identity token in place of a sign-in there
   --trust-host HOST                let the service name this private host for its sign-in
 
 Output
   --debug                          print each step of a sign-in
-  --silent                         print nothing but a device code
+  --silent                         print nothing on stderr; --debug goes before it
   --help, --version
 `;

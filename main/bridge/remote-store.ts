@@ -34,7 +34,7 @@ export function readStoredSignIn(folder: string, hash: string, useIdToken: boole
   if (!accessToken) return undefined;
   const info = read('client_info');
   const id = text(info.client_id);
-  const method = text(info.token_endpoint_auth_method) ?? 'client_secret_basic';
+  const method = text(info.token_endpoint_auth_method);
   const granted = words(tokens.scope) ?? words(tokens.requested_scope) ?? [];
   return {
     accessToken,

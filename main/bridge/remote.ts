@@ -1,4 +1,5 @@
 import { GatehouseError } from '../protocol/errors.ts';
+import type { RemoteNews } from '../protocol/remote.ts';
 import { printable } from '../protocol/text.ts';
 import { VERSION } from '../protocol/version.ts';
 import { runBridge } from './bridge.ts';
@@ -12,8 +13,13 @@ export function runRemote(argv: string[]): void {
   if (argv.includes('--version')) return void process.stdout.write(`${VERSION}\n`);
   try {
     const { service, warnings, debug, silent } = parseRemoteArguments(argv, process.env, process.platform);
-    if (debug || !silent) warnings.forEach(say);
-    runBridge({ open: { operation: 'remote.open', input: service } });
+    const warn = (text: string): void => (debug || !silent ? say(text) : undefined);
+    const onProgress = (progress: unknown): void => {
+      const { text, detail } = progress as RemoteNews;
+      if (debug || !detail) warn(text);
+    };
+    warnings.forEach(warn);
+    runBridge({ open: { operation: 'remote.open', input: service } }, { onProgress, warn });
   } catch (error) {
     const failure = GatehouseError.from(error);
     say(failure.advice);

@@ -8,8 +8,8 @@ import type { AuthorizationParams, OAuthServerProvider } from '@modelcontextprot
 import type { AuthInfo } from '@modelcontextprotocol/sdk/server/auth/types.js';
 import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
 import type { Response } from 'express';
-
-export const SCOPES: Record<string, string> = { 'notes:read': 'Read your notes', 'notes:write': 'Add notes' };
+import { PAGE_HEADERS } from '../protocol/page.ts';
+import { consentPage, SCOPES } from './consent.ts';
 
 const LIFETIME_S = { client: 10 * 365 * 86_400, consent: 600, code: 60, access: 3600, refresh: 365 * 86_400 };
 
@@ -19,19 +19,6 @@ interface Grant {
 }
 type Request = Grant & Pick<AuthorizationParams, 'state' | 'codeChallenge' | 'redirectUri'>;
 type Purpose = keyof typeof LIFETIME_S;
-
-function consentPage(request: string, scopes: string[]): string {
-  return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>Sign in to the demo notebook</title>
-<style>:root{color-scheme:light dark;font:16px/1.5 system-ui}main{max-width:28rem;margin:15vh auto;padding:1rem}
-button{font:inherit;padding:.5rem 1.5rem;margin-right:.5rem;border:1px solid #888;border-radius:.4rem}
-[value=allow]{background:#1d4ed8;color:#fff}</style>
-<main><h1>Demo notebook</h1><p>Gatehouse asks for your consent to:</p>
-<ul>${scopes.map((scope) => `<li>${SCOPES[scope]} (<code>${scope}</code>)</li>`).join('')}</ul>
-<form method="post" action="/consent"><input type="hidden" name="request" value="${request}">
-<button name="decision" value="allow">Allow</button><button name="decision" value="deny">Deny</button></form>
-<p>This service runs on your computer and needs no account. A real one would ask you to log in here.</p></main></html>`;
-}
 
 /** The demo's authorization server. What it issues is signed instead of stored, so a sign-in outlives a restart. */
 export class DemoAuthorization implements OAuthServerProvider {
@@ -65,8 +52,7 @@ export class DemoAuthorization implements OAuthServerProvider {
       codeChallenge,
       redirectUri,
     });
-    response.set('content-security-policy', "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'");
-    response.send(consentPage(request, scopes));
+    response.set(PAGE_HEADERS).send(consentPage(request, scopes));
     return Promise.resolve();
   }
 

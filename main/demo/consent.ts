@@ -1,4 +1,29 @@
 import { GatehouseError } from '../protocol/errors.ts';
+import { escapeHtml, renderPage } from '../protocol/page.ts';
+
+export const SCOPES: Record<string, string> = { 'notes:read': 'Read your notes', 'notes:write': 'Add notes' };
+
+const owner = 'Demo notebook';
+
+export function consentPage(request: string, scopes: string[]): string {
+  const rows = scopes.map((scope) => `<li>${SCOPES[scope]} <code>${scope}</code></li>`);
+  const html = `<ul>${rows.join('')}</ul>
+<form method="post" action="/consent"><input type="hidden" name="request" value="${escapeHtml(request)}">
+<button name="decision" value="deny">Deny</button><button class="main" name="decision" value="allow">Allow</button></form>
+<small>This service runs on your computer and needs no account. A real one would ask you to log in here.</small>`;
+  return renderPage({
+    tone: 'neutral',
+    owner,
+    title: 'Sign in to the demo notebook',
+    text: 'Gatehouse asks for your consent to:',
+    html,
+  });
+}
+
+export function expiredPage(): string {
+  const next = 'Choose Sign in in Gatehouse again.';
+  return renderPage({ tone: 'bad', owner, title: 'This page has expired', text: 'Nothing was allowed.', next });
+}
 
 /** Does what a person's browser would: opens the demo's consent page, chooses Allow and follows the redirect. */
 export async function giveConsent(link: string, serviceUrl: string, signal: AbortSignal): Promise<void> {

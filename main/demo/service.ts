@@ -6,8 +6,10 @@ import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import express, { type Express } from 'express';
 import * as z from 'zod';
+import { PAGE_HEADERS } from '../protocol/page.ts';
 import { VERSION } from '../protocol/version.ts';
-import { DemoAuthorization, SCOPES } from './authorization.ts';
+import { DemoAuthorization } from './authorization.ts';
+import { expiredPage, SCOPES } from './consent.ts';
 
 const MOST_NOTES = 100;
 
@@ -59,7 +61,7 @@ export function demoService(url: URL, signingKey: () => string): Express {
     .post('/consent', express.urlencoded(), (request, response) => {
       const target = provider.decide((request.body ?? {}) as Record<string, unknown>);
       if (target) response.redirect(303, target);
-      else response.status(400).type('text').send('This page has expired. Choose Sign in in Gatehouse again.');
+      else response.status(400).set(PAGE_HEADERS).send(expiredPage());
     })
     .all('/mcp', requireBearerAuth({ verifier: provider, resourceMetadataUrl }), async (request, response) => {
       if (request.method !== 'POST') return void response.status(405).set('allow', 'POST').end();

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { giveConsent } from '../demo/consent.ts';
+import { giveConsent, SCOPES } from '../demo/consent.ts';
 import { operation } from './operation.ts';
 import type { Services } from './services.ts';
 
@@ -9,14 +9,16 @@ async function connectDemo({ demo, connections }: Services): Promise<Connection>
   const known = demo.connectionName();
   const url = await demo.listen();
   if (known) {
-    const { target, enabled } = connections.get(known).settings;
-    const ready = enabled && target.kind === 'remote' && target.url === url;
-    return ready ? connections.get(known) : connections.update(known, { url, enabled: true });
+    const { target, enabled, auth } = connections.get(known).settings;
+    const ready = enabled && target.kind === 'remote' && target.url === url && auth.scopeMeanings;
+    return ready
+      ? connections.get(known)
+      : connections.update(known, { url, enabled: true, auth: { ...auth, scopeMeanings: SCOPES } });
   }
   // A connection of the person's own may have the name.
   let name = 'demo';
   for (let number = 2; connections.find(name); number++) name = `demo-${number}`;
-  return connections.add({ name, url });
+  return connections.add({ name, url, auth: { scopeMeanings: SCOPES } });
 }
 
 export const demoOperations = {

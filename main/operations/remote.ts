@@ -5,7 +5,7 @@ import * as z from 'zod';
 import type { Connection } from '../connections/connection.ts';
 import type { Connections } from '../connections/connections.ts';
 import { GatehouseError } from '../protocol/errors.ts';
-import type { RemoteService } from '../protocol/remote.ts';
+import { promptText, type RemoteNews, type RemoteService } from '../protocol/remote.ts';
 import { describeIssues } from '../storage/json-file.ts';
 import { connectionSettings } from '../storage/settings/connection.ts';
 import { connectionDraft } from '../storage/settings/draft.ts';
@@ -21,7 +21,7 @@ const storedSignIn = z.object({
   scopes: z.array(z.string()),
   granted: z.array(z.string()),
   issuer: optionalText,
-  client: z.object({ id: z.string(), secret: optionalText, method: z.string() }).optional(),
+  client: z.object({ id: z.string(), secret: optionalText, method: optionalText }).optional(),
   redirectUri: optionalText,
 });
 const remoteService = connectionDraft
@@ -34,6 +34,7 @@ const remoteService = connectionDraft
     takeOver: storedSignIn.optional(),
   });
 
+type Rooms = Pick<Services, 'connections' | 'vault' | 'audit'>;
 type Draft = Omit<z.output<typeof remoteService>, 'proxyLogins' | 'ignoreTools' | 'takeOver'>;
 
 /** Without its undefined members, as it would be stored. */
@@ -90,32 +91,39 @@ function retune(connections: Connections, connection: Connection, draft: Draft):
   return connections.update(connection.name, { ...wanted, era: draft.era ?? null });
 }
 
-function findOrAdd(connections: Connections, draft: Draft, name?: string): Connection | Promise<Connection> {
+async function findOrAdd({ connections, audit }: Rooms, draft: Draft, name?: string): Promise<Connection> {
   const fingerprint = fingerprintOf(draft);
   const alike = connections.list().filter(({ settings }) => settings.fingerprint === fingerprint);
   const same = alike.find((one) => compareSecrets(one, draft) === 'same');
   if (same) return retune(connections, same, draft);
   const lost = alike.find((one) => compareSecrets(one, draft) === 'lost');
   if (lost) return connections.update(lost.name, draft);
-  return connections.add({ ...draft, fingerprint, name: name ?? freeName(connections, draft.url) });
+  const added = await connections.add({ ...draft, fingerprint, name: name ?? freeName(connections, draft.url) });
+  const parameters = JSON.stringify({ connection: added.name, from: 'mcp-remote’s arguments' });
+  void audit.record({
+    kind: 'change',
+    tool_name: 'connections.add',
+    tool_group: added.name,
+    user_subject: 'owner',
+    success: true,
+    parameters,
+  });
+  return added;
 }
 
 /** Clients that start together take turns, so that only the first adds the connection. */
 const turns = new WeakMap<Connections, Promise<unknown>>();
 
 /** Makes or reuses the connection for mcp-remote's arguments, and takes over the sign-in stored for them. */
-export async function connectRemote(
-  { connections, vault }: Pick<Services, 'connections' | 'vault'>,
-  service: RemoteService,
-  name?: string,
-): Promise<Connection> {
+export async function connectRemote(rooms: Rooms, service: RemoteService, name?: string): Promise<Connection> {
+  const { connections, vault } = rooms;
   const checked = remoteService.safeParse(service);
   if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
   const { proxyLogins = {}, ignoreTools, takeOver, ...draft } = checked.data;
   for (const [origin, login] of Object.entries(proxyLogins)) {
     if (vault.get(proxyLoginKey(origin)) !== login) vault.set(proxyLoginKey(origin), login);
   }
-  const take = (): Connection | Promise<Connection> => findOrAdd(connections, draft, name);
+  const take = (): Promise<Connection> => findOrAdd(rooms, draft, name);
   const turn = (turns.get(connections) ?? Promise.resolve()).then(take, take);
   turns.set(connections, turn);
   const connection = await turn;
@@ -128,8 +136,13 @@ export const remoteOperations = {
     summary: 'Make or reuse the connection for a `remote` command',
     access: 'owner',
     input: remoteService,
-    async run(services, service) {
+    async run(services, service, caller) {
       const connection = await connectRemote(services, service);
+      const tell = (news: RemoteNews): void => caller.report(news);
+      services.auth.watch(connection.id, tell, caller.signal);
+      tell({ text: `Serving the connection "${connection.name}". Its log is ${connection.log.path}.`, detail: true });
+      const { prompt } = connection.authenticator?.status() ?? {};
+      if (prompt) tell({ text: promptText(prompt) });
       return { connection: connection.name, ignoreTools: service.ignoreTools };
     },
   }),

@@ -22,3 +22,9 @@ export interface RemoteNews {
   text: string;
   detail?: boolean;
 }
+
+/** Where the person signs in. No full stop follows, as it would be copied along. */
+export function promptText({ url, userCode, hint }: { url: string; userCode?: string; hint?: string }): string {
+  const ask = userCode ? `Sign in at ${url} with the code ${userCode}` : `Sign in at ${url}`;
+  return hint ? `${ask}\n${hint}` : ask;
+}

@@ -7,7 +7,7 @@ export interface StoredSignIn {
   granted: string[];
   issuer?: string;
   /** Absent where the arguments name the client. */
-  client?: { id: string; secret?: string; method: string };
+  client?: { id: string; secret?: string; method?: string };
   /** The one that this client was registered with. */
   redirectUri?: string;
 }

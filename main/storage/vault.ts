@@ -31,6 +31,10 @@ export class Vault {
   /** Settles when the latest attempt to unlock has. That can take as long as the person leaves a prompt open. */
   ready: Promise<void> = Promise.resolve();
 
+  /** Resolves once stored secrets can be read, however many attempts that takes. */
+  readonly opened = new Promise<void>((resolve) => (this.onOpened = resolve));
+
+  declare private onOpened: () => void;
   private file?: JsonFile<z.output<typeof schema>>;
   private key?: VaultKey;
   private entries = new Map<string, unknown>();
@@ -172,6 +176,7 @@ export class Vault {
     this.status = status;
     this.revision++;
     this.onStatus();
+    if (this.key) this.onOpened();
   }
 
   private async findKey(

@@ -1,17 +1,19 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { rootCertificates } from 'node:tls';
-import { Agent, EnvHttpProxyAgent, fetch, type Dispatcher } from 'undici';
-import { GatehouseError, messageOf } from '../protocol/errors.ts';
+import { Agent, fetch, type Dispatcher } from 'undici';
 import type { NetworkSettings } from '../storage/settings/connection.ts';
 import { isLoopbackHost } from './browser.ts';
 import type { Core } from './core.ts';
+import { connectorFor } from './network/connector.ts';
+import { publicLookup, systemResolver } from './network/private-hosts.ts';
+import { proxiesIn, proxyFor, type Proxies } from './network/proxy.ts';
+import { Trust } from './network/trust.ts';
 
 export interface Route extends NetworkSettings {
   socketPath?: string;
+  /** For a host name that a service hands us: connect only if every address that it has is public. */
+  publicOnly?: boolean;
 }
 
 const PROXY_LOGIN = 'proxy/credentials';
-const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/certs/ca-bundle.crt', '/etc/ssl/cert.pem'];
 
 /** The vault's name for the user and password of a connection's own proxy. */
 export const proxyLoginKey = (origin: string): string => `${PROXY_LOGIN}/${origin}`;
@@ -19,51 +21,40 @@ export const proxyLoginKey = (origin: string): string => `${PROXY_LOGIN}/${origi
 /** All outgoing HTTP goes through here. */
 export class Network {
   private readonly agents = new Map<string, Dispatcher>();
+  private readonly trust: Trust;
+  private readonly variables: Proxies;
 
-  constructor(private readonly core: Pick<Core, 'settings' | 'vault' | 'env' | 'platform'>) {}
+  constructor(
+    private readonly core: Pick<Core, 'settings' | 'vault' | 'env' | 'platform'>,
+    readonly resolve = systemResolver,
+  ) {
+    this.trust = new Trust(core.platform, core.env);
+    this.variables = proxiesIn(core.env);
+  }
 
   /** A pooled dispatcher for a URL, with no time limit on a reply unless the route has one. Ask anew for each request. */
   dispatcher(url: URL, route: Route = {}): Dispatcher {
-    const { socketPath, connectTimeout, headersTimeout = 0, bodyTimeout = 0, ipv4 } = route;
-    const proxy = socketPath || isLoopbackHost(url.hostname) ? undefined : this.proxyFor(url);
-    const { bypass, caFile } = this.core.settings.value.proxy;
-    const secure = url.protocol === 'https:';
-    const key = JSON.stringify([
-      proxy,
-      bypass,
-      caFile,
-      secure,
-      socketPath,
-      connectTimeout,
-      headersTimeout,
-      bodyTimeout,
-      ipv4,
-    ]);
+    const { socketPath, connectTimeout = 10, headersTimeout = 0, bodyTimeout = 0, ipv4, publicOnly } = route;
+    const proxy = socketPath || isLoopbackHost(url.hostname) ? undefined : this.proxyFor(url, route);
+    const { caFile } = this.core.settings.value.proxy;
+    const limits = `${connectTimeout} ${headersTimeout} ${bodyTimeout} ${ipv4} ${publicOnly}`;
+    const key = `${limits}\n${proxy}\n${socketPath}\n${caFile}\n${route.caFile}`;
     let agent = this.agents.get(key);
     if (!agent) {
-      const ca = secure ? this.authorities(caFile) : undefined;
-      const options = {
-        headersTimeout: headersTimeout * 1000,
-        bodyTimeout: bodyTimeout * 1000,
-        connect: { ca, socketPath, timeout: (connectTimeout ?? 10) * 1000, ...(ipv4 && { family: 4 }) },
-      };
-      agent = proxy
-        ? new EnvHttpProxyAgent({
-            ...options,
-            requestTls: { ca },
-            proxyTls: { ca },
-            httpProxy: proxy,
-            httpsProxy: proxy,
-            noProxy: [bypass, this.variable('no_proxy')].filter(Boolean).join(','),
-          })
-        : new Agent(options);
+      const trust = (): ReturnType<Trust['context']> => this.trust.context(caFile, route.caFile);
+      const lookup = publicOnly ? publicLookup(this.resolve) : undefined;
+      agent = new Agent({
+        headersTimeout: Math.ceil(headersTimeout * 1000),
+        bodyTimeout: Math.ceil(bodyTimeout * 1000),
+        connect: connectorFor({ proxy, socketPath, ipv4, lookup, timeout: connectTimeout, trust }),
+      });
       this.agents.set(key, agent);
     }
     return agent;
   }
 
-  async fetch(url: string | URL, init: RequestInit = {}): Promise<Response> {
-    const options = { ...init, dispatcher: this.dispatcher(new URL(url)) } as Parameters<typeof fetch>[1];
+  async fetch(url: string | URL, init: RequestInit = {}, route?: Route): Promise<Response> {
+    const options = { ...init, dispatcher: this.dispatcher(new URL(url), route) } as Parameters<typeof fetch>[1];
     // Beside the DOM's Response, which the renderer's type check sees here, undici's lacks only `bytes()`.
     const response: unknown = await fetch(url, options);
     return response as Response;
@@ -73,30 +64,12 @@ export class Network {
     await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
   }
 
-  private authorities(caFile: string | undefined): string[] {
-    const files = [...SYSTEM_BUNDLES, this.core.env.NODE_EXTRA_CA_CERTS ?? ''].filter((path) => existsSync(path));
-    try {
-      return [
-        ...rootCertificates,
-        ...[...files, ...(caFile ? [caFile] : [])].map((path) => readFileSync(path, 'utf8')),
-      ];
-    } catch (error) {
-      throw new GatehouseError('untrusted_certificate', `A CA file cannot be read: ${messageOf(error)}.`);
-    }
-  }
-
-  private proxyFor(url: URL): string | undefined {
-    const { settings, vault } = this.core;
-    const chosen = settings.value.proxy.url;
-    if (chosen) {
-      const credentials = vault.isLocked(PROXY_LOGIN) ? undefined : vault.get<string>(PROXY_LOGIN);
-      return credentials ? chosen.replace('://', () => `://${credentials}@`) : chosen;
-    }
-    const proxy = (url.protocol === 'https:' && this.variable('https_proxy')) || this.variable('http_proxy');
-    return proxy && !proxy.includes('://') ? `http://${proxy}` : proxy;
-  }
-
-  private variable(name: string): string | undefined {
-    return [this.core.env[name], this.core.env[name.toUpperCase()]].find(Boolean);
+  /** The connection's own goes before the one in Settings, and that before the variables. */
+  private proxyFor(url: URL, { proxies: own }: Route): string | undefined {
+    const { url: chosen, bypass = '' } = this.core.settings.value.proxy;
+    const general = chosen ? { http: chosen } : this.variables;
+    const proxy = proxyFor(url, own ?? { ...general, bypass: `${bypass},${this.variables.bypass ?? ''}` });
+    const login = proxy && (own || chosen) && this.core.vault.get<string>(own ? proxyLoginKey(proxy) : PROXY_LOGIN);
+    return login ? proxy.replace('://', () => `://${login}@`) : proxy;
   }
 }

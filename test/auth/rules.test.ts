@@ -13,7 +13,10 @@ const parse = (args, platform = 'linux') =>
 /** Nothing here reaches a network: both the fetch and the resolver are given. */
 function providerWith(documents) {
   const fetch = async (url) => Response.json(documents[url.href] ?? {}, { status: documents[url.href] ? 200 : 404 });
-  return new Provider({ fetch }, SERVICE, [], async (host) => [host === 'inner.test' ? '10.0.0.1' : '203.0.113.1']);
+  return new Provider(
+    { fetch, resolve: async (host) => [host === 'inner.test' ? '10.0.0.1' : '203.0.113.1'] },
+    SERVICE,
+  );
 }
 
 test.each([

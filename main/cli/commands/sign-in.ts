@@ -1,89 +1,89 @@
-import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { SignInPrompt } from '../../auth/authenticator.ts';
-import type { ConnectionDraft } from '../../storage/settings/draft.ts';
+import type { ConnectionView } from '../../connections/view.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import { promptText } from '../../protocol/remote.ts';
 import { ask } from '../ask.ts';
-import { collect, note, output, printTable, readSecret, type JsonOption } from '../terminal.ts';
+import { note, output, printTable, type JsonOption } from '../terminal.ts';
+import { addSignInOptions, signInDraft, type SignInOptions } from './sign-in-options.ts';
 
-export interface SignInOptions {
-  auth?: NonNullable<ConnectionDraft['auth']>['method'];
-  scope?: string[];
-  clientId?: string;
-  clientSecret?: string | true;
-  clientMetadataUrl?: string;
-  redirectUri?: string;
-  privateKeyFile?: string;
-  idpTokenEndpoint?: string;
-  idpClientId?: string;
-  idTokenFile?: string;
+export { addSignInOptions, signInDraft };
+
+function showScopes({ auth }: ConnectionView): void {
+  const { requestedScopes = [], grantedScopes = [], renews, expiresAt } = auth ?? {};
+  const withheld = requestedScopes.filter((scope) => !grantedScopes.includes(scope));
+  if (requestedScopes.length > 0) note(`Requested: ${requestedScopes.join(' ')}`);
+  if (grantedScopes.length > 0) note(`Granted: ${grantedScopes.join(' ')}`);
+  if (withheld.length > 0) note(`Not granted: ${withheld.join(' ')}`);
+  if (renews === false && expiresAt)
+    note(`The token cannot be renewed: sign in again after ${new Date(expiresAt).toLocaleString()}.`);
 }
 
-export function addSignInOptions(command: Command): Command {
-  return command
-    .option('--auth <method>', 'auto, none, oauth, device, client-credentials, enterprise, wallet or signup')
-    .option('--scope <scope>', 'a scope to ask for; repeatable', collect)
-    .option('--client-id <id>', 'a client that is already registered')
-    .option('--client-secret [secret]', 'its secret; with no value, read from a prompt or stdin')
-    .option('--private-key-file <path>', 'its PEM key, in place of a secret')
-    .option('--redirect-uri <uri>', 'the loopback URI that it is registered with')
-    .option('--idp-token-endpoint <url>', 'enterprise: the identity provider’s token endpoint')
-    .option('--idp-client-id <id>', 'enterprise: the client id there')
-    .option('--id-token-file <path>', 'enterprise: your identity token')
-    .option('--client-metadata-url <url>', 'a client ID metadata document');
+async function login(
+  name: string,
+  { scope: scopes, again, json, ...options }: JsonOption & SignInOptions & { again?: boolean },
+): Promise<void> {
+  if (Object.keys(options).length > 0) {
+    const changed = await ask('connections.changeSignIn', { name, ...(await signInDraft(options)) });
+    if (options.apiKey) {
+      if (changed.problem) throw GatehouseError.fromFields(changed.problem);
+      return output({ json }, changed, () => note(`${name} accepts the key.`));
+    }
+  }
+  const onProgress = (progress: unknown): void => note(promptText(progress as SignInPrompt));
+  const view = await ask('connections.login', { name, scopes, again }, { onProgress });
+  output({ json }, view, () => {
+    note(`Signed in to ${name}${view.auth?.account ? ` as ${view.auth.account}` : ''}.`);
+    showScopes(view);
+    if (view.problem) note(`Warning: ${GatehouseError.fromFields(view.problem).advice}`);
+  });
 }
 
-export async function signInDraft(options: SignInOptions): Promise<Partial<ConnectionDraft>> {
-  const {
-    auth: method,
-    scope: scopes,
-    clientId,
-    clientMetadataUrl,
-    redirectUri,
-    idpTokenEndpoint,
-    idpClientId,
-  } = options;
-  const clientSecret = options.clientSecret === true ? await readSecret('Client secret') : options.clientSecret;
-  const authSecrets = {
-    ...(clientSecret && { clientSecret }),
-    ...(options.privateKeyFile && { privateKey: readFileSync(options.privateKeyFile, 'utf8') }),
-    ...(options.idTokenFile && { idToken: readFileSync(options.idTokenFile, 'utf8').trim() }),
-  };
-  return {
-    auth: { method, scopes, clientId, clientMetadataUrl, redirectUri, idpTokenEndpoint, idpClientId },
-    ...(Object.keys(authSecrets).length > 0 && { authSecrets }),
-  };
+async function logout(name: string, options: JsonOption): Promise<void> {
+  const view = await ask('connections.logout', { name });
+  output(options, view, () => {
+    const { problem, method } = view.auth ?? {};
+    if (method === 'api-key') note(`${name} uses an API key. To forget it, run \`gatehouse remove ${name}\`.`);
+    else note(problem ? GatehouseError.fromFields(problem).advice : `Signed out of ${name}.`);
+  });
 }
 
-function showPrompt(progress: unknown): void {
-  const { url, userCode } = progress as SignInPrompt;
-  note(`Sign in at ${url}${userCode ? ` with the code ${userCode}` : ''}`);
+async function scopes(name: string, options: JsonOption): Promise<void> {
+  const { auth } = await ask('connections.scopes', { name });
+  const all = (auth?.availableScopes ?? []).map((scope) => ({
+    ...scope,
+    requested: auth?.requestedScopes.includes(scope.name),
+    granted: auth?.grantedScopes.includes(scope.name),
+  }));
+  const mark = (yes?: boolean): string => (yes ? 'yes' : 'no');
+  const rows = all.map((scope) => [scope.name, mark(scope.requested), mark(scope.granted), scope.meaning ?? '']);
+  output(options, { scopes: all }, () =>
+    rows.length > 0 ? printTable(['SCOPE', 'REQUESTED', 'GRANTED', 'MEANING'], rows) : note(`${name} names no scopes.`),
+  );
+}
+
+async function presets(options: JsonOption): Promise<void> {
+  const all = await ask('presets.list', {});
+  const rows = all.map(({ id, method, takesApiKey, url }) => [
+    id,
+    takesApiKey ? `${method} or --api-key` : method,
+    url,
+  ]);
+  output(options, all, () => printTable(['PRESET', 'METHOD', 'URL'], rows));
 }
 
 export function addSignInCommands(program: Command): void {
-  program
-    .command('login <name>')
-    .description('sign in to a connection and wait')
-    .option('--scope <scope>', 'a scope to ask for; repeatable', collect)
-    .option('--json', 'print JSON')
-    .action(async (name: string, options: JsonOption & SignInOptions) => {
-      const view = await ask('connections.login', { name, scopes: options.scope }, { onProgress: showPrompt });
-      output(options, view, () => note(`Signed in to ${name}.`));
-    });
-  program
-    .command('logout <name>')
-    .description('sign out, and revoke the grant where the provider can')
-    .option('--json', 'print JSON')
-    .action(async (name: string, options: JsonOption) => {
-      output(options, await ask('connections.logout', { name }), () => note(`Signed out of ${name}.`));
-    });
-  program
-    .command('presets')
-    .description('list the services that `add` knows by name')
-    .option('--json', 'print JSON')
-    .action(async (options: JsonOption) => {
-      const presets = await ask('presets.list', {});
-      const rows = presets.map(({ id, method, url }) => [id, method, url]);
-      output(options, presets, () => printTable(['PRESET', 'METHOD', 'URL'], rows));
-    });
+  const command = (name: string, description: string): Command =>
+    program.command(name).description(description).option('--json', 'print JSON');
+  addSignInOptions(
+    command('login <name>', 'sign in to a connection and wait; options other than --scope change it first'),
+  )
+    .option('--again', 'give up a sign-in that is under way, and open a new tab')
+    .action(login);
+  command('logout <name>', 'sign out, and revoke the grant where the provider can').action(logout);
+  command('scopes <name>', 'list the scopes that a service offers, and which were requested and granted').action(
+    scopes,
+  );
+  command('presets', 'list the services that `add` knows by name').action(presets);
   program.command('remote <url>').description('serve one service on stdio, in place of mcp-remote');
 }

@@ -12,4 +12,14 @@ export const authErrors = {
     http: 503,
     retryable: true,
   },
+  scope_required: {
+    meaning: 'The service wants a scope that the sign-in does not have.',
+    next: 'Sign in again with that scope: `gatehouse login NAME --scope SCOPE`.',
+    http: 403,
+  },
+  not_revoked: {
+    meaning: 'Gatehouse has forgotten the token, but the provider may still accept it.',
+    next: 'Remove Gatehouse in your account at the service.',
+    http: 502,
+  },
 } as const satisfies Catalogue;

@@ -1,0 +1,166 @@
+import { GatehouseError } from '../protocol/errors.ts';
+import type { Exchange } from '../protocol/exchange.ts';
+import type { Page } from '../protocol/page.ts';
+import { promptText } from '../protocol/remote.ts';
+import type { Core } from '../system/core.ts';
+import type { LoginRequest, SignInPrompt } from './authenticator.ts';
+import { Flow, unlessAborted, type Waiter } from './flow.ts';
+import type { Tab } from './redirects.ts';
+import { isSameSet } from './scopes.ts';
+import type { Context, SignIn } from './sign-in.ts';
+
+export interface ConsentsHost extends Context {
+  core: Context['core'] & Pick<Core, 'openUrl' | 'audit' | 'events'>;
+  /** Tells the `remote` commands that use the connection. */
+  tell: (text: string) => void;
+  /** Keeps a failure as the connection’s problem, and gives it as the person should read it. */
+  report: (cause: unknown) => GatehouseError;
+  onSignedIn: () => void;
+}
+
+/** Who may start a sign-in, and who hears how it ends. One runs at a time. */
+export class Consents {
+  private flow?: Flow;
+  /** The person chose the flow's scopes. */
+  private narrowed = false;
+  private closed = false;
+
+  constructor(
+    private readonly host: ConsentsHost,
+    private readonly signIn: SignIn,
+  ) {}
+
+  get pending(): Pick<Flow, 'prompt'> | undefined {
+    return this.flow;
+  }
+
+  async forPerson(request: LoginRequest): Promise<void> {
+    const { flow } = this;
+    const scopes = request.scopes?.length ? request.scopes : undefined;
+    this.host.store.note({ declined: undefined });
+    if (flow && (request.again || flow.abandoned || (scopes && !isSameSet(scopes, flow.scopes)))) flow.restart(scopes);
+    const joined = flow ?? this.start(scopes, 'owner');
+    this.narrowed ||= scopes !== undefined;
+    return joined.join(request);
+  }
+
+  /** Waits for the sign-in, unless the caller gives up or nobody can see that one is asked for. */
+  forRequest(exchange: Exchange, scopes?: string[]): Promise<void> {
+    const { name, auth } = this.host.handle.settings;
+    const waiting = new Promise<void>((resolve, reject) => {
+      // A `remote` command shows the link itself.
+      const unseen = (text: string, next: string): void =>
+        auth.onDemand
+          ? undefined
+          : reject(new GatehouseError('sign_in_required', `${name} needs a sign-in${text}.`, { next }));
+      const waiter: Waiter = {
+        openBrowser: true,
+        onPrompt: (prompt) =>
+          prompt.userCode && unseen('', `Tell the person "${promptText(prompt)}", then call again.`),
+        onBrowserFailed: () =>
+          unseen(', and the browser did not open', `Run \`gatehouse login ${name}\`, which prints the link.`),
+      };
+      (this.flow ?? this.start(scopes, exchange.client)).join(waiter).then(resolve, reject);
+    });
+    return unlessAborted(waiting, exchange.signal);
+  }
+
+  /** Resolves when the sign-in has ended. */
+  async cancel(): Promise<void> {
+    const { flow } = this;
+    const next =
+      flow?.prompt && !flow.prompt.userCode ? this.signIn.advice() : 'Run `gatehouse login NAME` to try again.';
+    flow?.cancel(new GatehouseError('cancelled', 'The sign-in was cancelled.', { next }));
+    await flow?.done.catch(() => undefined);
+  }
+
+  close(): void {
+    this.closed = true;
+    void this.cancel();
+  }
+
+  private start(scopes: string[] | undefined, asker: string): Flow {
+    const { core, handle, report, tell } = this.host;
+    if (this.closed) throw new GatehouseError('cancelled', `${handle.settings.name} was changed or removed.`);
+    const started = Date.now();
+    const flow: Flow = new Flow(
+      {
+        steps: (turn) => this.signIn.run(turn, this.narrowed),
+        openUrl: core.openUrl,
+        onPrompt: (prompt) => this.announce(prompt),
+        onBrowserFailed: (error) => tell(report(error).advice),
+        onEnd: async (failure, tab) => {
+          this.flow = undefined;
+          const error = this.conclude(flow, failure);
+          if (flow.prompted || asker === 'owner') await this.record(asker, started, flow, error);
+          if (tab) this.answer(tab, error);
+          return error;
+        },
+      },
+      scopes,
+    );
+    this.flow = flow;
+    this.narrowed = false;
+    handle.changed();
+    return flow;
+  }
+
+  private announce(prompt: SignInPrompt): void {
+    const { core, handle, tell } = this.host;
+    const body = promptText(prompt);
+    tell(body);
+    if (prompt.userCode)
+      core.events.notify({ title: `Sign in to ${handle.settings.name}`, body, topic: 'connections' });
+    handle.changed();
+  }
+
+  private conclude({ prompted }: Flow, failure: { cause: unknown } | undefined): GatehouseError | undefined {
+    const { store, report, tell, trace, onSignedIn } = this.host;
+    if (!failure) {
+      onSignedIn();
+      trace('Signed in.');
+      return undefined;
+    }
+    try {
+      if (prompted && !this.closed) store.note({ declined: true });
+    } catch {
+      // The vault keeps it in memory and writes it later.
+    }
+    const error = report(failure.cause);
+    tell(error.advice);
+    return error;
+  }
+
+  private record(asker: string, started: number, flow: Flow, error?: GatehouseError): Promise<void> {
+    const { core, handle, store } = this.host;
+    const { name, auth } = handle.settings;
+    const grant = error ? undefined : store.grant;
+    const facts = { method: grant?.method ?? auth.method, scopes: grant?.granted ?? flow.scopes };
+    return core.audit.record({
+      kind: 'sign-in',
+      tool_name: 'service.signIn',
+      tool_group: name,
+      success: !error,
+      started,
+      duration_ms: Date.now() - started,
+      user_subject: asker,
+      parameters: JSON.stringify(facts),
+      error_code: error?.code,
+      error_message: error?.message,
+    });
+  }
+
+  private answer(tab: Tab, error: GatehouseError | undefined): void {
+    const { name, auth } = this.host.handle.settings;
+    if (!error && auth.successUrl) return tab.goTo(auth.successUrl);
+    const page: Page = error
+      ? { tone: 'bad', title: `Not signed in to ${name}`, text: error.message, next: error.fields.actionable_next_step }
+      : {
+          tone: 'good',
+          title: `Signed in to ${name}`,
+          text: 'Gatehouse has your consent. Your clients can now use this service, and none of them sees the token.',
+          next: 'Close this tab and go back to what you were doing.',
+        };
+    tab.show(page);
+  }
+}

@@ -1,0 +1,89 @@
+import { splitScopes } from './challenge.ts';
+import type { Client } from './client.ts';
+import type { Discovery } from './discovery.ts';
+import { stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
+import type { Answer } from './provider.ts';
+
+export const RENEW_EARLY_MS = 60_000;
+
+export type Method = 'oauth' | 'device' | 'client-credentials' | 'enterprise';
+
+/** The person's sign-in at their company's identity provider. */
+export interface Identity {
+  token_endpoint: string;
+  idToken: string;
+  refreshToken?: string;
+}
+
+/** What a provider gave us, and all that it takes to renew it. `scopes` are those that were asked for. */
+export interface Grant extends Discovery {
+  method?: Method;
+  client: Client;
+  granted: string[];
+  accessToken: string;
+  refreshToken?: string;
+  idToken?: string;
+  identity?: Identity;
+  renewAt?: number;
+  expiresAt?: number;
+  /** It came from mcp-remote. */
+  takenOver?: boolean;
+}
+
+export const textIn = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
+
+/** Unverified: good for showing and for planning a renewal, never for trust. */
+function claimsOf(token = ''): Record<string, unknown> {
+  try {
+    return { ...(JSON.parse(Buffer.from(token.split('.')[1] ?? '', 'base64url').toString()) as object) };
+  } catch {
+    return {};
+  }
+}
+
+export function expiryOf(token: string): number | undefined {
+  const { exp } = claimsOf(token);
+  return typeof exp === 'number' ? exp * 1000 : undefined;
+}
+
+export function accountOf({ idToken, identity }: Grant): string | undefined {
+  const claims = claimsOf(identity?.idToken ?? idToken);
+  return [claims.email, claims.preferred_username, claims.name, claims.sub].map(textIn).find(Boolean);
+}
+
+export function timesFor(expiresAt: number | undefined): Pick<Grant, 'renewAt' | 'expiresAt'> {
+  if (!expiresAt) return { renewAt: undefined, expiresAt: undefined };
+  const life = Math.min(Math.max(0, expiresAt - Date.now()), 2 ** 42);
+  const end = Math.min(expiresAt, Date.now() + life);
+  return { expiresAt: end, renewAt: end - Math.min(RENEW_EARLY_MS, life / 5) };
+}
+
+function grantedIn(scope: unknown, { scopes, granted }: Pick<Grant, 'scopes' | 'granted'>): string[] {
+  const named = splitScopes(Array.isArray(scope) ? scope.join(' ') : textIn(scope));
+  // Some providers join them with commas, which a scope's name may also hold.
+  const parts = named.flatMap((one) => (scopes.includes(one) ? one : one.split(',').filter(Boolean)));
+  return parts.length > 0 ? parts : granted;
+}
+
+/** Lays a successful token reply over what is known. */
+export function grantFrom(step: Step, { body }: Answer, base: Omit<Grant, 'accessToken'>, useIdToken = false): Grant {
+  const field = useIdToken ? 'id_token' : 'access_token';
+  const accessToken = textIn(body[field]);
+  if (!accessToken || /[^\x20-\x7e]/.test(accessToken)) {
+    const next = useIdToken ? 'Ask for the scope openid, or leave out --use-id-token.' : TELL_OPERATOR;
+    throw stepFailed(step, `the reply holds no usable ${field}`, next);
+  }
+  const type = textIn(body.token_type) ?? 'bearer';
+  if (type.toLowerCase() !== 'bearer') throw stepFailed(step, `${type} tokens are not supported`, TELL_OPERATOR);
+  const stated = Number(body.expires_in) > 0 ? Date.now() + Number(body.expires_in) * 1000 : undefined;
+  // A token that has expired by its own claim tells only that the two clocks differ.
+  const claimed = [expiryOf(accessToken)].find((time) => time && time > Date.now());
+  return {
+    ...base,
+    accessToken,
+    refreshToken: textIn(body.refresh_token) ?? base.refreshToken,
+    idToken: textIn(body.id_token) ?? base.idToken,
+    granted: grantedIn(body.scope, base),
+    ...timesFor(useIdToken ? (claimed ?? stated) : (stated ?? claimed)),
+  };
+}

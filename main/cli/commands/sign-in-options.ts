@@ -1,0 +1,113 @@
+// The options that say how a connection signs in, which `add` and `login` share.
+import { readFileSync } from 'node:fs';
+import type { Command } from 'commander';
+import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import { decodeText } from '../../protocol/text.ts';
+import type { ConnectionDraft } from '../../storage/settings/draft.ts';
+import { collect, readSecret } from '../terminal.ts';
+
+/** True: it is read from a prompt or stdin. */
+type Secret = string | true;
+
+export interface SignInOptions {
+  auth?: NonNullable<ConnectionDraft['auth']>['method'];
+  scope?: string[];
+  apiKey?: Secret;
+  apiKeyHeader?: string;
+  clientId?: string;
+  clientSecret?: Secret;
+  clientMetadataUrl?: string;
+  redirectUri?: string;
+  privateKeyFile?: string;
+  resource?: string;
+  tokenEndpoint?: string;
+  trustHost?: string[];
+  idpIssuer?: string;
+  idpClientId?: string;
+  idpClientSecret?: Secret;
+  idpTokenEndpoint?: string;
+  idTokenFile?: string;
+}
+
+const UNSAID = 'with no value, read from a prompt or stdin';
+
+/** A scope holds no space, so one option may give several. */
+const collectScopes = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(/\s+/).filter(Boolean),
+];
+
+export function addSignInOptions(command: Command): Command {
+  return command
+    .option('--auth <method>', 'auto, none, oauth, device, client-credentials, enterprise, wallet or signup')
+    .option('--scope <scope>', 'a scope to ask for; repeatable', collectScopes)
+    .option('--api-key [key]', `an API key, sent as a bearer token; ${UNSAID}`)
+    .option('--api-key-header <name>', 'send the key as the whole value of this header instead')
+    .option('--client-id <id>', 'a client that is already registered')
+    .option('--client-secret [secret]', `its secret; ${UNSAID}`)
+    .option('--private-key-file <path>', 'its PEM key, in place of a secret; - is stdin')
+    .option('--redirect-uri <uri>', 'the loopback URI that it is registered with')
+    .option('--client-metadata-url <url>', 'a client ID metadata document')
+    .option('--resource <uri>', 'the resource indicator in place of the published one; empty sends none')
+    .option('--token-endpoint <url>', 'client credentials: skip discovery')
+    .option('--trust-host <host>', 'a private host that the service may name for its sign-in; repeatable', collect)
+    .option('--idp-issuer <url>', 'enterprise: your company’s identity provider')
+    .option('--idp-client-id <id>', 'enterprise: the client id there')
+    .option('--idp-client-secret [secret]', `enterprise: its secret; ${UNSAID}`)
+    .option('--idp-token-endpoint <url>', 'enterprise: in place of --idp-issuer, with --id-token-file')
+    .option('--id-token-file <path>', 'enterprise: your identity token; - is stdin');
+}
+
+async function secret(label: string, given: Secret | undefined): Promise<string | undefined> {
+  return given === true ? readSecret(label) : given;
+}
+
+async function secretFile(label: string, path: string | undefined): Promise<string | undefined> {
+  if (path === '-') return readSecret(label);
+  try {
+    return path && decodeText(readFileSync(path)).trim();
+  } catch (error) {
+    throw new GatehouseError('invalid_input', `${label}: the file cannot be read (${messageOf(error)}).`);
+  }
+}
+
+async function keyHeader({ apiKey, apiKeyHeader }: SignInOptions): Promise<Record<string, string> | undefined> {
+  const key = await secret('API key', apiKey);
+  if (key) return apiKeyHeader ? { [apiKeyHeader]: key } : { Authorization: `Bearer ${key.replace(/^bearer /i, '')}` };
+  if (apiKey === undefined && !apiKeyHeader) return undefined;
+  throw new GatehouseError('invalid_input', 'No API key was given.', { next: `Add --api-key KEY; ${UNSAID}.` });
+}
+
+export async function signInDraft(
+  options: SignInOptions,
+): Promise<Pick<ConnectionDraft, 'auth' | 'authSecrets' | 'headers'>> {
+  const { clientId, clientMetadataUrl, redirectUri, resource, tokenEndpoint } = options;
+  const { idpIssuer, idpTokenEndpoint, idpClientId } = options;
+  const headers = await keyHeader(options);
+  const secrets = Object.entries({
+    clientSecret: await secret('Client secret', options.clientSecret),
+    privateKey: await secretFile('Private key', options.privateKeyFile),
+    idpClientSecret: await secret('Client secret at the identity provider', options.idpClientSecret),
+    idToken: await secretFile('Identity token', options.idTokenFile),
+  }).filter((entry): entry is [string, string] => Boolean(entry[1]));
+  const implied = headers ? 'none' : (idpIssuer ?? idpTokenEndpoint) ? 'enterprise' : undefined;
+  return {
+    auth: {
+      method: options.auth ?? implied,
+      scopes: options.scope,
+      trustedHosts: options.trustHost,
+      ...{
+        clientId,
+        clientMetadataUrl,
+        redirectUri,
+        resource,
+        tokenEndpoint,
+        idpIssuer,
+        idpTokenEndpoint,
+        idpClientId,
+      },
+    },
+    ...(secrets.length > 0 && { authSecrets: Object.fromEntries(secrets) }),
+    ...(headers && { headers }),
+  };
+}
