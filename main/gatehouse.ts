@@ -165,7 +165,7 @@ export async function openGatehouse(options: GatehouseOptions): Promise<Services
     void binaries.start();
     try {
       writeAtomically(join(home, SESSION_FILE), JSON.stringify({ version: 1, variables: sessionVariables(core.env) }));
-      writeLauncher(installationOf(core), { onlyIfUsed: true });
+      writeLauncher(installationOf(core), { onlyIfUsed: !core.desktop });
     } catch (error) {
       core.log.write(messageOf(error));
     }

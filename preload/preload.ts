@@ -2,7 +2,7 @@ import { contextBridge, ipcRenderer } from 'electron';
 import type { DesktopApi } from '../main/protocol/desktop-api.ts';
 
 function invoker<Name extends Exclude<keyof DesktopApi, 'subscribe'>>(name: Name): DesktopApi[Name] {
-  return ((...args: unknown[]) => ipcRenderer.invoke(name, ...args)) as DesktopApi[Name];
+  return ((...args: unknown[]) => ipcRenderer.invoke('gatehouse', name, ...args)) as DesktopApi[Name];
 }
 
 const api: DesktopApi = {
@@ -15,6 +15,7 @@ const api: DesktopApi = {
   subscribe(listener) {
     const forward = (_sender: unknown, event: unknown): void => listener(event);
     ipcRenderer.on('event', forward);
+    void ipcRenderer.invoke('gatehouse', 'subscribe');
     return () => void ipcRenderer.off('event', forward);
   },
 };

@@ -8,8 +8,9 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
 // What every start loads is bundled, which spares Node hundreds of file reads. The rest loads on need.
-const bundled = ['commander', 'cross-spawn', 'eventsource-parser', 'express', 'undici', 'zod'];
-const external = ['electron', ...Object.keys(manifest.dependencies).filter((name) => !bundled.includes(name))];
+// CosmJS requires ES modules from CommonJS, which Node before 20.19 cannot do unless they are bundled.
+const bundled = /^(commander|cross-spawn|eventsource-parser|express|undici|zod|@cosmjs\/.+|cosmjs-types)$/;
+const external = ['electron', ...Object.keys(manifest.dependencies).filter((name) => !bundled.test(name))];
 
 function commit() {
   try {

@@ -1,6 +1,7 @@
 // The command that a client is given. It needs no PATH, and keeps working when Gatehouse is updated.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, posix, win32 } from 'node:path';
+import { appImageOf, scriptPath } from '../bridge/app-image.ts';
 import { writeAtomically } from '../storage/files.ts';
 import type { Core } from '../system/core.ts';
 
@@ -22,11 +23,6 @@ export function installationOf(core: Omit<Installation, 'runtime' | 'electron'>)
   return { home, port, env, platform, dist, runtime: process.execPath, electron: Boolean(process.versions.electron) };
 }
 
-/** APPIMAGE is also inherited from any other AppImage, such as an editor with a terminal. */
-export function appImageOf(env: NodeJS.ProcessEnv, runtime: string): string | undefined {
-  return env.APPDIR && runtime.startsWith(join(env.APPDIR, '/')) ? env.APPIMAGE : undefined;
-}
-
 /** Installers keep an app at one path. Node's path holds its version, and an image is mounted anew at each start. */
 function staysInPlace({ platform, electron, env, runtime, dist }: Installation): boolean {
   if (platform === 'win32') return true;
@@ -34,7 +30,6 @@ function staysInPlace({ platform, electron, env, runtime, dist }: Installation):
   return electron && dist.includes('app.asar') && !fromDiskImage && !appImageOf(env, runtime);
 }
 
-const scriptPath = (home: string): string => join(home, 'bin', 'gatehouse');
 const quoted = (word: string): string => `'${word.replaceAll("'", "'\\''")}'`;
 
 function scriptText({ env, runtime, dist, electron }: Installation): string {

@@ -1,13 +1,15 @@
-import { writeFile } from 'node:fs/promises';
-import { app, clipboard, dialog, ipcMain } from 'electron';
+import { rename, rm, writeFile } from 'node:fs/promises';
+import { app, clipboard, dialog, ipcMain, type BrowserWindow } from 'electron';
 import { exportAudit } from '../operations/audit.ts';
 import { perform } from '../operations/perform.ts';
 import type { Services } from '../operations/services.ts';
 import type { DesktopApi, Outcome } from '../protocol/desktop-api.ts';
-import { GatehouseError } from '../protocol/errors.ts';
+import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import { isRecord } from '../protocol/raw-json.ts';
-import { setStartAtLogin, type Preferences } from './preferences.ts';
+import type { LoginItem } from './login-item.ts';
 import type { MainWindow } from './window.ts';
+
+type Handlers = Omit<DesktopApi, 'subscribe'> & { subscribe(): void };
 
 async function outcomeOf<Result>(work: () => Result | Promise<Result>): Promise<Outcome<Result>> {
   try {
@@ -30,33 +32,44 @@ export function performAsPerson(services: Services, name: string, input: unknown
   );
 }
 
-export function serveWindow(services: Services, window: MainWindow, preferences: Preferences): void {
-  const handlers: Omit<DesktopApi, 'subscribe'> = {
+async function saveAudit(services: Services, parent: BrowserWindow, query: unknown): Promise<boolean> {
+  const lines = exportAudit(services, query);
+  const extension = isRecord(query) && query.format === 'csv' ? 'csv' : 'jsonl';
+  const { filePath } = await dialog.showSaveDialog(parent, {
+    defaultPath: `gatehouse-audit-${new Date().toISOString().slice(0, 10)}.${extension}`,
+    filters: [{ name: extension === 'csv' ? 'CSV' : 'JSON Lines', extensions: [extension] }],
+  });
+  if (!filePath) return false;
+  // An export that fails halfway must not cost the file that it was to replace.
+  const partial = `${filePath}.partial`;
+  try {
+    await writeFile(partial, lines, { mode: 0o600 });
+    await rename(partial, filePath);
+    return true;
+  } catch (cause) {
+    await rm(partial, { force: true });
+    if (cause instanceof GatehouseError) throw cause;
+    throw new GatehouseError('write_failed', `Could not write ${filePath}: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+export function serveWindow(services: Services, window: MainWindow, login: LoginItem): void {
+  const handlers = (parent: BrowserWindow): Handlers => ({
     perform: (name, input) => performAsPerson(services, name, input),
     preferences: (changes) =>
       outcomeOf(() => {
-        if (typeof changes?.startAtLogin === 'boolean') {
-          setStartAtLogin(changes.startAtLogin, services.platform, services.env);
-          preferences.set('startAtLogin', changes.startAtLogin);
-        }
-        return { startAtLogin: preferences.get('startAtLogin') };
+        if (typeof changes?.startAtLogin === 'boolean') login.set(changes.startAtLogin);
+        return { startAtLogin: login.isOn() };
       }),
     copyText: (text) => Promise.resolve(clipboard.writeText(text)),
-    exportAudit: (query) =>
-      outcomeOf(async () => {
-        const lines = exportAudit(services, query);
-        const { filePath } = await dialog.showSaveDialog({
-          defaultPath: `audit.${isRecord(query) && query.format === 'csv' ? 'csv' : 'jsonl'}`,
-        });
-        if (filePath) await writeFile(filePath, lines, { mode: 0o600 });
-        return Boolean(filePath);
-      }),
-    chooseFolder: async () => (await dialog.showOpenDialog({ properties: ['openDirectory'] })).filePaths[0],
+    exportAudit: (query) => outcomeOf(() => saveAudit(services, parent, query)),
+    chooseFolder: async () => (await dialog.showOpenDialog(parent, { properties: ['openDirectory'] })).filePaths[0],
     quit: () => app.quit(),
-  };
-  for (const [channel, handler] of Object.entries(handlers)) {
-    ipcMain.handle(channel, ({ sender }, ...args: unknown[]) =>
-      window.owns(sender) ? (handler as (...given: unknown[]) => unknown)(...args) : undefined,
-    );
-  }
+    subscribe: () => window.listens(),
+  });
+  ipcMain.handle('gatehouse', ({ sender }, name: keyof Handlers, ...args: unknown[]) => {
+    const parent = window.current;
+    if (parent?.webContents !== sender) return undefined;
+    return (handlers(parent)[name] as (...given: unknown[]) => unknown)(...args);
+  });
 }

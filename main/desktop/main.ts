@@ -1,75 +1,79 @@
+// The app's entry: runs a command, hands over to the instance that runs, or starts.
+import { spawnSync } from 'node:child_process';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { app, dialog, Notification, shell } from 'electron';
+import { app, dialog } from 'electron';
 import { findHome } from '../bridge/home.ts';
-import { openGatehouse } from '../gatehouse.ts';
-import { GatehouseError, messageOf } from '../protocol/errors.ts';
-import { writeAtomically } from '../storage/files.ts';
-import { checkLink } from '../system/browser.ts';
-import type { Notice } from '../system/events.ts';
-import { performAsPerson, serveWindow } from './ipc.ts';
-import { appCommand, openPreferences } from './preferences.ts';
-import { openTray } from './tray.ts';
-import { MainWindow } from './window.ts';
+import { GatehouseError } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
+import type { Desktop } from './start.ts';
 
 const { env, platform } = process;
-const hidden = process.argv.includes('--hidden');
+const dist = dirname(fileURLToPath(import.meta.url));
+const args = process.argv.slice(1);
+const hidden = args.includes('--hidden');
+const OPEN = { label: 'Open', show: '' };
 
-async function start(): Promise<void> {
+/** The installed executable is also the `gatehouse` of the terminal. */
+function runCommand(words: string[]): never {
+  const options = { env: { ...env, ELECTRON_RUN_AS_NODE: '1' }, stdio: 'inherit' } as const;
+  process.exit(spawnSync(process.execPath, [join(dist, 'gatehouse.cjs'), ...words], options).status ?? 1);
+}
+
+async function start(): Promise<Desktop> {
   await app.whenReady();
-  const dist = dirname(fileURLToPath(import.meta.url));
-  const openUrl = async (url: string): Promise<void> => shell.openExternal(checkLink(url));
-  const services = await openGatehouse({ env, platform, dist, desktop: true, openUrl, onStopped: () => app.exit(0) });
-  process.on('unhandledRejection', (cause) => services.log.write(`Unhandled: ${messageOf(cause)}`));
-  app.on('will-quit', (event) => {
-    event.preventDefault();
-    void services.stop();
-  });
-
-  const preferences = openPreferences();
-  const window = new MainWindow(services, preferences);
-  const notify = ({ title, body, topic }: Notice): void => {
-    if (Notification.isSupported()) new Notification({ title, body }).on('click', () => window.show(topic)).show();
-  };
-  const run = (name: string, input: object): void =>
-    void performAsPerson(services, name, input).then((outcome) => {
-      if (!('error' in outcome) || outcome.error.error_code === 'cancelled') return;
-      notify({
-        title: outcome.error.error_description,
-        body: outcome.error.actionable_next_step,
-        topic: 'connections',
-      });
-    });
-  serveWindow(services, window, preferences);
-  services.approvals.attend();
-  services.events.subscribe((event) => event.type === 'notice' && notify(event.notice));
-  app.on('second-instance', (_event, args) => args.includes('--hidden') || window.show());
-  app.on('activate', () => window.show());
-  if (!hidden && !(platform === 'darwin' && app.getLoginItemSettings().wasOpenedAtLogin)) window.show();
-
-  try {
-    // So that a bridge which finds no gateway starts this app.
-    const [command, ...args] = appCommand(env);
-    if (app.isPackaged)
-      writeAtomically(join(services.home, 'desktop.json'), JSON.stringify({ version: 1, command, args }));
-  } catch (error) {
-    services.log.write(messageOf(error));
-  }
-  try {
-    openTray(services, { run, show: (topic) => window.show(topic) });
-  } catch (error) {
-    services.log.write(`No tray: ${messageOf(error)}`);
+  const { startDesktop } = await import('./start.ts');
+  for (;;) {
+    try {
+      return await startDesktop(dist);
+    } catch (cause) {
+      const { message, fields } = GatehouseError.from(cause);
+      // The bridge that started us reads this, and tells its client.
+      process.stdout.write(JSON.stringify(fields));
+      const question = { title: 'Gatehouse cannot start', message, detail: fields.actionable_next_step, cancelId: 1 };
+      if (
+        hidden ||
+        (await dialog.showMessageBox({ ...question, type: 'error', buttons: ['Try again', 'Quit'] })).response
+      )
+        return new Promise(() => app.exit(1));
+    }
   }
 }
 
+function runApp(): void {
+  // Whoever started us in the background has let go of these pipes.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  // Windows shows notifications only under the id that the installer gave the shortcut.
+  if (platform === 'win32') app.setAppUserModelId('app.gatehouse.desktop');
+  // Neither pays here, and each keeps memory after the window has closed. The window loads nothing from the network.
+  app.disableHardwareAcceleration();
+  app.commandLine.appendSwitch('enable-features', 'NetworkServiceInProcess2');
+  app.on('window-all-closed', () => undefined);
+  const started = start();
+  const open = (): void => void started.then(({ choose }) => choose(OPEN));
+  app.on('activate', open).on('second-instance', (_event, _args, _folder, told) => {
+    const other = told as { version: string; hidden: boolean };
+    if (!other.hidden) open();
+    if (other.version === VERSION) return;
+    const advice = `${VERSION} is still running. Quit it from the tray, then start Gatehouse again.`;
+    void started.then(({ notifications }) =>
+      notifications.show(`Gatehouse ${other.version} is installed`, advice, OPEN),
+    );
+  });
+  void app.whenReady().then(() => {
+    if (hidden || (platform === 'darwin' && app.getLoginItemSettings().wasOpenedAtLogin)) app.dock?.hide();
+    else open();
+  });
+}
+
+// An AppImage may put this switch before what was typed.
+const words = args[0] === '--no-sandbox' ? args.slice(1) : args;
+if (app.isPackaged && /^([a-z]+|-h|--help|-V|--version)$/.test(words[0] ?? '')) runCommand(words);
+
+// A login item has no variables of its own.
+const home = args.find((arg) => arg.startsWith('--home='))?.slice('--home='.length);
+if (home) env.GATEHOUSE_HOME = home;
 // The lock of a single instance lies in this folder, so there is one app for each home.
 app.setPath('userData', join(findHome(env, platform), 'desktop'));
-app.on('window-all-closed', () => undefined);
-if (app.requestSingleInstanceLock()) {
-  start().catch((cause: unknown) => {
-    if (!hidden) dialog.showErrorBox('Gatehouse cannot start', GatehouseError.from(cause).advice);
-    app.exit(1);
-  });
-} else {
-  app.exit(0);
-}
+if (app.requestSingleInstanceLock({ version: VERSION, hidden })) runApp();
+else app.exit(0);

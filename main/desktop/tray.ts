@@ -1,65 +1,53 @@
 import { join } from 'node:path';
-import { app, Menu, powerMonitor, Tray, type MenuItemConstructorOptions } from 'electron';
-import type { ConnectionView } from '../connections/view.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { Menu, powerMonitor, Tray, type MenuItemConstructorOptions } from 'electron';
 import type { Services } from '../operations/services.ts';
-import type { OperationName } from '../operations/table.ts';
-import { iconFile, summarize } from './tray-model.ts';
+import { iconFile, trayModel, type Item, type TrayModel } from './tray-model.ts';
 
-export interface TrayActions {
-  run: (name: OperationName, input: object) => void;
-  show: (topic?: string) => void;
+const TOPICS = ['gateway', 'connections', 'approvals'];
+
+function menuItem(item: Item, choose: (item: Item) => void): MenuItemConstructorOptions {
+  const { label, checked, items, run, show, quit } = item;
+  if (items) return { label, submenu: items.map((inner) => menuItem(inner, choose)) };
+  const enabled = Boolean(run ?? quit) || show !== undefined;
+  return { label, enabled, click: () => choose(item), ...(checked !== undefined && { type: 'checkbox', checked }) };
 }
 
-function connectionItem({ name, state, auth }: ConnectionView, { run, show }: TrayActions): MenuItemConstructorOptions {
-  if (state === 'needs-sign-in')
-    return { label: `Sign in to ${name}`, click: () => run('connections.login', { name }) };
-  if (state === 'signing-in')
-    return { label: `Cancel signing in to ${name}`, click: () => run('connections.cancelLogin', { name }) };
-  if (auth?.state === 'signed-in')
-    return { label: `Sign out of ${name}`, click: () => run('connections.logout', { name }) };
-  return { label: `${name}: ${state}`, click: () => show('connections') };
-}
-
-export function openTray(
-  { dist, platform, settings, connections, approvals, audit, vault, events }: Services,
-  actions: TrayActions,
-): void {
+/** Where the desktop has no tray, the gateway and the window work on without one. */
+export function openTray(services: Services, choose: (item: Item) => void): void {
+  const { dist, platform, settings, connections, approvals, audit, vault, events, log } = services;
   let tray: Tray | undefined;
+  let drawn: TrayModel | undefined;
   const draw = (): void => {
-    const { paused } = settings.value;
-    const views = connections.list().map((connection) => connection.view());
-    const otherNeeds =
-      approvals.list().length + Number(Boolean(audit.problem)) + Number(vault.status.state === 'locked');
-    const { shape, words } = summarize({ paused, otherNeeds, connections: views });
-    const icon = join(dist, '..', 'assets', 'tray', iconFile(shape, platform));
-    tray ??= new Tray(icon).on('click', () => platform !== 'darwin' && actions.show());
-    tray.setImage(icon);
-    tray.setToolTip(`Gatehouse: ${words}`);
-    tray.setContextMenu(
-      Menu.buildFromTemplate([
-        { label: words, enabled: false },
-        { type: 'separator' },
-        ...views.map((view) => connectionItem(view, actions)),
-        { type: 'separator' },
-        {
-          label: 'Pause all',
-          type: 'checkbox',
-          checked: paused,
-          click: () => actions.run('gateway.pause', { paused: !paused }),
-        },
-        { label: 'Open Gatehouse', click: () => actions.show() },
-        { label: 'Quit', click: () => app.quit() },
-      ]),
-    );
+    const model = trayModel({
+      paused: settings.value.paused,
+      questions: approvals.list().length,
+      vaultLocked: vault.status.state === 'locked',
+      auditFailing: Boolean(audit.problem),
+      connections: connections.list().map((connection) => connection.view()),
+    });
+    // A new menu closes the one that is open.
+    if (tray && isDeepStrictEqual(model, drawn)) return;
+    drawn = model;
+    const icon = join(dist, '..', 'assets', 'tray', iconFile(model.shape, platform));
+    const template = model.groups.flatMap((group, at): MenuItemConstructorOptions[] => [
+      ...(at > 0 ? [{ type: 'separator' as const }] : []),
+      ...group.map((item) => menuItem(item, choose)),
+    ]);
+    try {
+      // On macOS a click opens the menu.
+      tray ??= new Tray(icon).on('click', () => platform !== 'darwin' && choose({ label: 'Open', show: '' }));
+      tray.setImage(icon);
+      tray.setToolTip(`Gatehouse: ${model.words}`);
+      tray.setContextMenu(Menu.buildFromTemplate(template));
+    } catch (error) {
+      log.write(`No tray: ${String(error)}`);
+    }
   };
   draw();
-  events.subscribe((event) => {
-    if (
-      event.type === 'changed' &&
-      event.topics.some((topic) => ['gateway', 'connections', 'approvals'].includes(topic))
-    )
-      draw();
-  });
+  events.subscribe(
+    (event) => event.type === 'changed' && event.topics.some((topic) => TOPICS.includes(topic)) && draw(),
+  );
   // Some desktops drop the icon while the screen is locked.
   const restore = (): void => {
     tray?.destroy();

@@ -1,59 +1,112 @@
 import { join } from 'node:path';
-import { BrowserWindow, nativeTheme, type WebContents } from 'electron';
+import { app, BrowserWindow, Menu, nativeTheme } from 'electron';
 import type { Services } from '../operations/services.ts';
+import { messageOf } from '../protocol/errors.ts';
 import type { Preferences } from './preferences.ts';
+
+/** Electron's own menu has Reload and the developer tools. Without any, macOS has no Copy or Paste. */
+function applicationMenu(platform: NodeJS.Platform): Menu {
+  return Menu.buildFromTemplate([
+    ...(platform === 'darwin' ? [{ role: 'appMenu' as const }] : []),
+    { label: 'File', submenu: [{ role: 'close' }, ...(platform === 'darwin' ? [] : [{ role: 'quit' as const }])] },
+    { role: 'editMenu' },
+    { label: 'View', submenu: [{ role: 'resetZoom' }, { role: 'zoomIn' }, { role: 'zoomOut' }] },
+    ...(platform === 'darwin' ? [{ role: 'windowMenu' as const }] : []),
+  ]);
+}
 
 /** The one window. Closing it destroys it, which frees its memory. */
 export class MainWindow {
   private window?: BrowserWindow;
+  private listening = false;
+  /** Where to go as soon as the page listens. */
+  private place?: string;
 
-  constructor(
-    private readonly services: Services,
-    private readonly preferences: Preferences,
-  ) {
-    services.events.subscribe((event) => this.window?.webContents.send('event', event));
+  constructor(private readonly services: Services) {
+    Menu.setApplicationMenu(applicationMenu(services.platform));
+    services.events.subscribe((event) => {
+      if (!this.window || this.window.webContents.isDestroyed()) return;
+      this.followTheme();
+      this.window.webContents.send('event', event);
+    });
   }
 
-  owns(sender: WebContents): boolean {
-    return this.window?.webContents === sender;
+  get current(): BrowserWindow | undefined {
+    return this.window;
   }
 
-  show(topic?: string): void {
-    const window = (this.window ??= this.create());
+  async show(place?: string): Promise<void> {
+    const { openPreferences } = await import('./preferences.ts');
+    const window = (this.window ??= this.create(openPreferences()));
     if (window.isMinimized()) window.restore();
+    void app.dock?.show();
     window.show();
-    if (!topic) return;
-    const send = (): void => window.webContents.send('event', { type: 'show', topic });
-    if (window.webContents.isLoading()) window.webContents.once('did-finish-load', send);
-    else send();
+    if (place) this.place = place;
+    this.goToPlace();
   }
 
-  private create(): BrowserWindow {
-    const { dist, settings, openUrl } = this.services;
-    nativeTheme.themeSource = settings.value.theme;
+  /** The page has subscribed to events. One sent earlier would be lost. */
+  listens(): void {
+    this.listening = true;
+    this.goToPlace();
+  }
+
+  private goToPlace(): void {
+    if (!this.listening || !this.place) return;
+    this.window?.webContents.send('event', { type: 'show', topic: this.place });
+    this.place = undefined;
+  }
+
+  private followTheme(): void {
+    const { theme } = this.services.settings.value;
+    if (nativeTheme.themeSource !== theme) nativeTheme.themeSource = theme;
+  }
+
+  private create(preferences: Preferences): BrowserWindow {
+    const { dist, openUrl, log } = this.services;
+    const report = (error: unknown): void => log.write(`Window: ${messageOf(error)}`);
+    this.followTheme();
+    this.listening = false;
     const window = new BrowserWindow({
-      ...this.preferences.get('size'),
+      ...preferences.get('size'),
       minWidth: 720,
       minHeight: 480,
       title: 'Gatehouse',
       icon: join(dist, '..', 'assets', 'icon.png'),
       autoHideMenuBar: true,
-      backgroundColor: nativeTheme.shouldUseDarkColors ? '#16181d' : '#ffffff',
+      backgroundColor: nativeTheme.shouldUseDarkColors ? '#16191e' : '#ffffff',
       webPreferences: { preload: join(dist, 'preload.cjs'), sandbox: true, contextIsolation: true, spellcheck: false },
     });
+    if (preferences.get('maximized')) window.maximize();
     const { webContents } = window;
     webContents.on('will-navigate', (event) => event.preventDefault());
     webContents.session.setPermissionRequestHandler((_contents, _permission, answer) => answer(false));
     webContents.setWindowOpenHandler(({ url }) => {
-      openUrl(url).catch(() => undefined);
+      openUrl(url).catch(report);
       return { action: 'deny' };
+    });
+    webContents.on('context-menu', (_event, { isEditable, selectionText }) => {
+      const roles = isEditable ? (['cut', 'copy', 'paste', 'selectAll'] as const) : (['copy'] as const);
+      if (isEditable || selectionText) Menu.buildFromTemplate(roles.map((role) => ({ role }))).popup({ window });
+    });
+    // A blank window would stay for good. The next Open makes a new one.
+    webContents.once('render-process-gone', (_event, { reason }) => {
+      report(reason);
+      window.destroy();
     });
     window.once('close', () => {
       const { width, height } = window.getNormalBounds();
-      this.window = undefined;
-      this.preferences.set('size', { width, height });
+      try {
+        preferences.set({ size: { width, height }, maximized: window.isMaximized() });
+      } catch (error) {
+        report(error);
+      }
     });
-    void window.loadFile(join(dist, 'renderer', 'index.html'));
+    window.once('closed', () => {
+      this.window = undefined;
+      app.dock?.hide();
+    });
+    window.loadFile(join(dist, 'renderer', 'index.html')).catch(report);
     return window;
   }
 }

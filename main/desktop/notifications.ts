@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { Notification } from 'electron';
+import type { Services } from '../operations/services.ts';
+import { printable } from '../protocol/text.ts';
+import { SignInWatch } from './sign-in-watch.ts';
+import { signInItem, type Item } from './tray-model.ts';
+
+/** Connections that lose their sign-in together, as after a long sleep, share a notification. */
+const GATHER_MS = 1000;
+
+export class Notifications {
+  /** One that nothing refers to is collected, and its click is lost. */
+  private readonly shown = new Map<string, Notification>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly choose: (item: Item) => void,
+  ) {}
+
+  /** Replaces an earlier one of the same title. */
+  show(title: string, body: string, onClick: Omit<Item, 'label'>): void {
+    if (!Notification.isSupported()) return;
+    const { dist, platform } = this.services;
+    // Linux reads the body as markup, and it may hold a tool's name.
+    const text = platform === 'linux' ? body.replaceAll('&', '&amp;').replaceAll('<', '&lt;') : body;
+    const icon = platform === 'darwin' ? undefined : join(dist, '..', 'assets', 'icon.png');
+    const notification = new Notification({ title: printable(title), body: printable(text), icon });
+    this.shown.get(title)?.close();
+    this.shown.set(title, notification);
+    notification.on('click', () => this.choose({ label: title, ...onClick })).show();
+  }
+
+  /** `inView` says whether the person is looking at the window, which shows a needed sign-in itself. */
+  follow(inView: () => boolean): void {
+    const { events, connections } = this.services;
+    const watch = new SignInWatch();
+    const waiting = new Set<string>();
+    const announce = (): void => {
+      const views = [...waiting].flatMap((name) => connections.find(name)?.view() ?? []);
+      const [first, ...others] = views.filter(({ state }) => state === 'needs-sign-in');
+      waiting.clear();
+      if (!first || inView()) return;
+      if (others.length === 0)
+        return this.show(`${first.name} needs a sign-in`, 'Click to sign in.', signInItem(first));
+      const names = [first, ...others].map(({ name }) => name);
+      this.show(`${names.length} connections need a sign-in`, names.join(', '), { show: 'connections' });
+    };
+    const look = (): void => {
+      for (const { name } of watch.newlyInNeed(connections.list().map((connection) => connection.view()))) {
+        if (waiting.size === 0) setTimeout(announce, GATHER_MS);
+        waiting.add(name);
+      }
+    };
+    look();
+    events.subscribe((event) => {
+      if (event.type === 'notice') this.show(event.notice.title, event.notice.body, { show: event.notice.topic });
+      else if (event.topics.includes('connections')) look();
+    });
+  }
+}

@@ -1,0 +1,67 @@
+// Drives a running app. Xvfb has no panel and no notification daemon, so the real Tray and Notification are watched.
+import { _electron as electron } from 'playwright';
+import { expect } from 'vitest';
+import { launchChromium } from '../support/chromium.ts';
+
+function watch({ Tray, Notification, powerMonitor }) {
+  const seen = (globalThis.seen = { trays: new Set(), notifications: [] });
+  const after = (prototype, name, note) => {
+    const real = prototype[name];
+    prototype[name] = function (...args) {
+      note(this, ...args);
+      return real.apply(this, args);
+    };
+  };
+  after(Tray.prototype, 'setImage', (tray, icon) => ((seen.icon = icon), seen.trays.add(tray)));
+  after(Tray.prototype, 'setToolTip', (_tray, tip) => (seen.tip = tip));
+  after(Tray.prototype, 'setContextMenu', (_tray, menu) => (seen.menu = menu));
+  Notification.isSupported = () => true;
+  Notification.prototype.show = function () {
+    seen.notifications.push(this);
+  };
+  // The tray that is there already is drawn anew.
+  powerMonitor.emit('unlock-screen');
+}
+
+export async function launchApp([executablePath, ...args]: string[], env) {
+  const app = await electron.launch({ executablePath, args, env, timeout: 120_000 });
+  await app.evaluate(watch);
+  const tray = () =>
+    app.evaluate(() => {
+      const { menu, icon, tip, trays } = globalThis.seen;
+      const labels = (menu?.items ?? []).flatMap(({ label, submenu }) => [
+        label,
+        ...(submenu?.items.map((inner) => `${label} > ${inner.label}`) ?? []),
+      ]);
+      return { labels, tip, icon: icon?.split('/').at(-1), count: [...trays].filter((one) => !one.isDestroyed()).length };
+    });
+  return {
+    app,
+    tray,
+    /** `A > B` names an item of a submenu. */
+    async clickTray(label: string) {
+      await expect.poll(async () => (await tray()).labels).toContain(label);
+      await app.evaluate((_electron, labels) => {
+        const find = (menu, label) => menu.items.find((item) => item.label === label);
+        labels.reduce((item, label) => find(item.submenu, label), { submenu: globalThis.seen.menu }).click();
+      }, label.split(' > '));
+    },
+    notifications: () => app.evaluate(() => globalThis.seen.notifications.map(({ title, body }) => ({ title, body }))),
+    clickNotification: () => app.evaluate(() => globalThis.seen.notifications.at(-1).emit('click')),
+    windowCount: () => app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows().length),
+    closeWindow: () => app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].close()),
+  };
+}
+
+/** Gives the demo service's consent in a real browser. */
+export async function consent(url: string) {
+  const browser = await launchChromium();
+  try {
+    const tab = await browser.newPage();
+    await tab.goto(url);
+    await tab.getByRole('button', { name: /allow/i }).click();
+    await tab.waitForURL(/oauth\/callback/);
+  } finally {
+    await browser.close();
+  }
+}
