@@ -18,10 +18,12 @@ const SHAPES = {
 };
 
 const path = (d, fill) => `<path fill-rule="evenodd" fill="${fill}" d="${d}"/>`;
-const stroke = (color, width) => `<path d="M1 1l14 14" stroke="${color}" stroke-width="${width}" stroke-linecap="round"/>`;
+const stroke = (color, width) =>
+  `<path d="M1 1l14 14" stroke="${color}" stroke-width="${width}" stroke-linecap="round"/>`;
 const strike = (content, color) =>
   `<mask id="gap">${path('M0 0h16v16H0z', '#fff')}${stroke('#000', 4.4)}</mask><g mask="url(#gap)">${content}</g>${stroke(color, 1.7)}`;
-const tower = (holes, color, struck) => (struck ? strike(path(TOWER + holes, color), color) : path(TOWER + holes, color));
+const tower = (holes, color, struck) =>
+  struck ? strike(path(TOWER + holes, color), color) : path(TOWER + holes, color);
 const template = ({ hole = '', mark = '', struck }) => tower(hole + mark, '#000', struck);
 const coloured = ({ color, hole = '', mark = '', struck }) => tower(hole, color, struck) + path(mark, '#fff');
 // With the margin and the corners that macOS asks for.

@@ -41,7 +41,11 @@ try {
   await measure('Window never opened');
   await once(spawn(program, args, { env, stdio: 'ignore' }), 'exit');
   await measure('Window open');
-  execFileSync('xdotool', ['search', '--onlyvisible', '--name', 'Gatehouse', 'windowfocus', '--sync', 'key', 'ctrl+w'], { env });
+  execFileSync(
+    'xdotool',
+    ['search', '--onlyvisible', '--name', 'Gatehouse', 'windowfocus', '--sync', 'key', 'ctrl+w'],
+    { env },
+  );
   await measure('Window closed');
 } finally {
   await gatehouse.close();

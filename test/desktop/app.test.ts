@@ -79,7 +79,7 @@ test('Pause all refuses calls until it is chosen again', async () => {
 
 test('after a screen lock the icon is back, once and in its current state', async () => {
   const before = await desktop.tray();
-  await desktop.app.evaluate(({ powerMonitor }) => {
+  await desktop.inMain(({ powerMonitor }) => {
     for (const tray of globalThis.seen.trays) tray.destroy();
     powerMonitor.emit('unlock-screen');
     powerMonitor.emit('resume');
@@ -98,12 +98,14 @@ test('each icon is legible on a light and a dark taskbar, and has a shape of its
     for (const shape of ['ready', 'working', 'needs-you', 'off']) {
       const file = readFileSync(join(ROOT, 'assets/tray', iconFile(shape, platform)));
       const png = platform === 'win32' ? file.subarray(file.readUInt32LE(18)).subarray(0, file.readUInt32LE(14)) : file;
-      const bytes = await desktop.app.evaluate(
+      const bytes = await desktop.inMain(
         ({ nativeImage }, base64) => [...nativeImage.createFromDataURL(`data:image/png;base64,${base64}`).toBitmap()],
         png.toString('base64'),
       );
       const pixels = Array.from({ length: bytes.length / 4 }, (_, at) => bytes.slice(at * 4, at * 4 + 4));
-      const solid = pixels.filter((pixel) => pixel[3] === 255).map(([blue, green, red]) => luminance([red, green, blue]));
+      const solid = pixels
+        .filter((pixel) => pixel[3] === 255)
+        .map(([blue, green, red]) => luminance([red, green, blue]));
       // In one colour, as for someone who sees none.
       shapes.add(pixels.map(([, , red, alpha]) => Number(alpha > 127 && red < 240)).join(''));
       if (platform === 'darwin') expect(Math.max(...solid)).toBeLessThan(0.001);
@@ -131,7 +133,7 @@ test('a change of theme reaches the window’s frame, and leaves the icon as it 
   const before = await desktop.tray();
   for (const theme of ['dark', 'light']) {
     await gatehouse.op('settings.update', { theme });
-    await expect.poll(() => desktop.app.evaluate(({ nativeTheme }) => nativeTheme.themeSource)).toBe(theme);
+    await expect.poll(() => desktop.inMain(({ nativeTheme }) => nativeTheme.themeSource)).toBe(theme);
     expect(await desktop.tray()).toEqual(before);
   }
 });
@@ -149,11 +151,12 @@ test('start at login writes an autostart entry, and takes it away', async () => 
 test('export, the folder dialog and the clipboard serve the window', async () => {
   // The system's own dialogs cannot be driven, so their answers are given.
   const choosing = (path) =>
-    desktop.app.evaluate(({ dialog }, path) => {
+    desktop.inMain(({ dialog }, path) => {
       dialog.showSaveDialog = async () => ({ filePath: path });
       dialog.showOpenDialog = async () => ({ filePaths: path ? [path] : [] });
     }, path);
-  const api = (name, argument) => window.evaluate(([name, argument]) => globalThis.gatehouse[name](argument), [name, argument]);
+  const api = (name, argument) =>
+    window.evaluate(([name, argument]) => globalThis.gatehouse[name](argument), [name, argument]);
   const file = join(gatehouse.folder, 'audit.csv');
   await choosing(file);
   expect(await api('exportAudit', { format: 'csv' })).toEqual({ result: true });
@@ -168,11 +171,11 @@ test('export, the folder dialog and the clipboard serve the window', async () =>
   expect(readdirSync(gatehouse.folder).filter((name) => name.endsWith('.partial'))).toEqual([]);
 
   await api('copyText', 'copied');
-  expect(await desktop.app.evaluate(({ clipboard }) => clipboard.readText())).toBe('copied');
+  expect(await desktop.inMain(({ clipboard }) => clipboard.readText())).toBe('copied');
 });
 
 test('closing the window ends its process, and the gateway serves on', async () => {
-  const renderer = await desktop.app.evaluate(({ webContents }) => webContents.getAllWebContents()[0].getOSProcessId());
+  const renderer = await desktop.inMain(({ webContents }) => webContents.getAllWebContents()[0].getOSProcessId());
   await desktop.closeWindow();
   await expect.poll(() => isAlive(renderer)).toBe(false);
   expect((await listNotes()).isError).toBeFalsy();
@@ -180,7 +183,10 @@ test('closing the window ends its process, and the gateway serves on', async () 
 
 test('the tray opens a closed window at a connection, also after the page has crashed', async () => {
   await opening(() => desktop.clickTray('Open Gatehouse'));
-  process.kill(await desktop.app.evaluate(({ webContents }) => webContents.getAllWebContents()[0].getOSProcessId()), 'SIGKILL');
+  process.kill(
+    await desktop.inMain(({ webContents }) => webContents.getAllWebContents()[0].getOSProcessId()),
+    'SIGKILL',
+  );
   await expect.poll(desktop.windowCount).toBe(0);
   await opening(() => desktop.clickTray('demo: Connected > Details…'));
   await window.getByRole('heading', { name: 'demo', exact: true }).waitFor();
@@ -198,7 +204,7 @@ test('a call that needs approval is announced once, and the click opens the ques
   await window.getByText('list_notes').first().waitFor();
   await window.evaluate(async () => {
     const { result } = await globalThis.gatehouse.perform('approvals.list', {});
-    for (const { id } of result.approvals ?? result) await globalThis.gatehouse.perform('approvals.answer', { id, approve: true });
+    for (const { id } of result) await globalThis.gatehouse.perform('approvals.answer', { id, approve: true });
   });
   for (const answer of await Promise.all(calls)) expect(answer.isError).toBeFalsy();
 });
@@ -208,7 +214,10 @@ test('Quit in the window ends the app', async () => {
   await window.getByRole('navigation').getByRole('link', { name: 'Settings' }).click();
   const closed = desktop.app.waitForEvent('close');
   // The page may be gone before Playwright hears back.
-  await window.getByRole('button', { name: 'Quit Gatehouse' }).click().catch(() => undefined);
+  await window
+    .getByRole('button', { name: 'Quit Gatehouse' })
+    .click()
+    .catch(() => undefined);
   await closed;
   await expect.poll(() => isAlive(pid)).toBe(false);
 });

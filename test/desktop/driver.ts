@@ -1,6 +1,6 @@
 // Drives a running app. Xvfb has no panel and no notification daemon, so the real Tray and Notification are watched.
 import { _electron as electron } from 'playwright';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
 
 function watch({ Tray, Notification, powerMonitor }) {
@@ -25,31 +25,44 @@ function watch({ Tray, Notification, powerMonitor }) {
 
 export async function launchApp([executablePath, ...args]: string[], env) {
   const app = await electron.launch({ executablePath, args, env, timeout: 120_000 });
-  await app.evaluate(watch);
+  // The debugger breaks into whatever runs, and may then lose a result that is ready at once. So each waits its turn.
+  const inMain = (work, argument = undefined) =>
+    app.evaluate(
+      (electron, [source, argument]) => new Promise(setImmediate).then(() => (0, eval)(source)(electron, argument)),
+      [`(${work})`, argument],
+    );
+  await vi.waitFor(() => inMain(({ app }) => app.whenReady()), 120_000);
+  await inMain(watch);
   const tray = () =>
-    app.evaluate(() => {
+    inMain(() => {
       const { menu, icon, tip, trays } = globalThis.seen;
       const labels = (menu?.items ?? []).flatMap(({ label, submenu }) => [
         label,
         ...(submenu?.items.map((inner) => `${label} > ${inner.label}`) ?? []),
       ]);
-      return { labels, tip, icon: icon?.split('/').at(-1), count: [...trays].filter((one) => !one.isDestroyed()).length };
+      return {
+        labels,
+        tip,
+        icon: icon?.split('/').at(-1),
+        count: [...trays].filter((one) => !one.isDestroyed()).length,
+      };
     });
   return {
     app,
+    inMain,
     tray,
     /** `A > B` names an item of a submenu. */
     async clickTray(label: string) {
       await expect.poll(async () => (await tray()).labels).toContain(label);
-      await app.evaluate((_electron, labels) => {
+      await inMain((_electron, labels) => {
         const find = (menu, label) => menu.items.find((item) => item.label === label);
         labels.reduce((item, label) => find(item.submenu, label), { submenu: globalThis.seen.menu }).click();
       }, label.split(' > '));
     },
-    notifications: () => app.evaluate(() => globalThis.seen.notifications.map(({ title, body }) => ({ title, body }))),
-    clickNotification: () => app.evaluate(() => globalThis.seen.notifications.at(-1).emit('click')),
-    windowCount: () => app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows().length),
-    closeWindow: () => app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].close()),
+    notifications: () => inMain(() => globalThis.seen.notifications.map(({ title, body }) => ({ title, body }))),
+    clickNotification: () => inMain(() => globalThis.seen.notifications.at(-1).emit('click')),
+    windowCount: () => inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows().length),
+    closeWindow: () => inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].close()),
   };
 }
 
