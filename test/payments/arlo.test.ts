@@ -36,20 +36,20 @@ test('`login` signs up, shows in the tray meanwhile, and says that there is no p
   expect(it.gatehouse.filesHolding('arlo-token')).toEqual([]);
 });
 
-test.each([['a token', 'token', true]])(
-  'a sign-up that rests on %s serves all clients, and starts again when revoked',
-  async (_what, name, givesToken) => {
-    const arlo = await connect(name, { givesToken });
-    const clients = await Promise.all([1, 2].map(() => it.gatehouse.bridge(['bridge', '--connection', name])));
-    const before = tabs();
-    for (const round of [1, 2]) {
-      const results = await consenting(() => Promise.all(clients.map((one) => one.callTool({ name: 'list_visits' }))));
-      expect(results.map(({ isError }) => isError)).toEqual([undefined, undefined]);
-      expect([tabs() - before, arlo.sessions.length, arlo.visits]).toEqual([round, round, round * 2]);
-      arlo.sessions.at(-1).revoked = true;
-    }
-  },
-);
+test.each([
+  ['a token', 'token', true],
+  ['its MCP session', 'session', false],
+])('a sign-up that rests on %s serves all clients, and starts again when revoked', async (_what, name, givesToken) => {
+  const arlo = await connect(name, { givesToken });
+  const clients = await Promise.all([1, 2].map(() => it.gatehouse.bridge(['bridge', '--connection', name])));
+  const before = tabs();
+  for (const round of [1, 2]) {
+    const results = await consenting(() => Promise.all(clients.map((one) => one.callTool({ name: 'list_visits' }))));
+    expect(results.map(({ isError }) => isError)).toEqual([undefined, undefined]);
+    expect([tabs() - before, arlo.sessions.length, arlo.visits]).toEqual([round, round, round * 2]);
+    arlo.sessions.at(-1).revoked = true;
+  }
+});
 
 test('a failure that quotes the caller’s words is not taken for a sign-out', async () => {
   const arlo = await connect('quoting', { givesToken: true });
