@@ -1,6 +1,19 @@
 import { randomBytes } from 'node:crypto';
-import { closeSync, fchmodSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import {
+  closeSync,
+  existsSync,
+  fchmodSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
 
 const RENAME_PAUSES_MS = [10, 30, 90, 270];
@@ -18,11 +31,24 @@ function renamePatiently(from: string, to: string): void {
   }
 }
 
+/** A file that is a link, as in a folder of dotfiles, stays one. */
+function targetOf(path: string): string {
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && existsSync(path) ? realpathSync(path) : path;
+}
+
+/** Removes what a crash has left of half-done replacements. Only for the holder of the folder's lock. */
+export function removeLeftovers(folder: string): void {
+  for (const name of readdirSync(folder))
+    if (/\.[\da-f]{8}\.tmp$/.test(name)) rmSync(join(folder, name), { force: true });
+}
+
 /** Replaces a file so that a crash leaves either the old content or the new. */
 export function writeAtomically(path: string, content: string | Uint8Array, mode = 0o600): void {
-  const temporary = `${path}.${randomBytes(4).toString('hex')}.tmp`;
+  let temporary = '';
   let opened = false;
   try {
+    const target = targetOf(path);
+    temporary = `${target}.${randomBytes(4).toString('hex')}.tmp`;
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     const file = openSync(temporary, 'wx', mode);
     opened = true;
@@ -33,7 +59,7 @@ export function writeAtomically(path: string, content: string | Uint8Array, mode
     } finally {
       closeSync(file);
     }
-    renamePatiently(temporary, path);
+    renamePatiently(temporary, target);
   } catch (cause) {
     if (opened) rmSync(temporary, { force: true });
     throw new GatehouseError('write_failed', `Could not write ${path}: ${messageOf(cause)}.`, { cause });

@@ -2,6 +2,7 @@ import { chmodSync, lstatSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
+import { removeLeftovers } from './files.ts';
 
 /** Makes a folder that only its owner can enter. */
 export function makePrivateFolder(path: string): void {
@@ -26,6 +27,7 @@ export function lockHome(home: string): { release: () => void } | undefined {
   const database = new DatabaseSync(join(home, 'gateway.lock'));
   try {
     database.exec('PRAGMA busy_timeout = 50; PRAGMA journal_mode = OFF; BEGIN IMMEDIATE');
+    removeLeftovers(home);
     return { release: () => database.close() };
   } catch (cause) {
     database.close();

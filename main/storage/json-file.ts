@@ -49,7 +49,7 @@ export class JsonFile<T extends object> {
 
   /** Applies a change to a copy and stores it. If that fails, the value stays as it was. */
   update(change: (draft: T) => void): void {
-    const draft = structuredClone(this.current);
+    const draft = this.draft();
     change(draft);
     const checked = this.schema.safeParse(draft);
     if (!checked.success) throw new GatehouseError('invalid_input', `${describeIssues(checked.error)}.`);
@@ -57,7 +57,11 @@ export class JsonFile<T extends object> {
     this.current = checked.data;
   }
 
-  private read(): T {
+  protected draft(): T {
+    return structuredClone(this.current);
+  }
+
+  protected read(): T {
     let stored: unknown = {};
     try {
       const text = decodeText(readFileSync(this.path));

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { JsonFile } from './json-file.ts';
@@ -26,8 +27,15 @@ const schema = z.looseObject({
 });
 
 export type Preferences = z.output<typeof preferences>;
-export type Settings = JsonFile<z.output<typeof schema>>;
+type Stored = z.output<typeof schema>;
+
+/** People edit this file, so a change builds on what it holds now and not on what it held at the start. */
+export class Settings extends JsonFile<Stored> {
+  protected override draft(): Stored {
+    return existsSync(this.path) ? this.read() : super.draft();
+  }
+}
 
 export function openSettings(home: string): Settings {
-  return new JsonFile(join(home, 'settings.json'), schema);
+  return new Settings(join(home, 'settings.json'), schema);
 }

@@ -1,8 +1,9 @@
-import { execFile } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { posix, win32 } from 'node:path';
 
 const SHELL_LIMIT_MS = 4000;
+const MAX_OUTPUT = 64 * 1024;
 
 /** Apps that the desktop starts lack what the shell's profile adds, such as nvm and Homebrew. */
 export function loginShellPath(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): Promise<string | undefined> {
@@ -10,11 +11,23 @@ export function loginShellPath(env: NodeJS.ProcessEnv, platform: NodeJS.Platform
   if (platform === 'win32' || !shell) return Promise.resolve(undefined);
   return new Promise((resolve) => {
     // Detached, or an interactive shell would take over the terminal of `serve`.
-    const options = { env, timeout: SHELL_LIMIT_MS, killSignal: 'SIGKILL', detached: true } as const;
-    const child = execFile(shell, ['-ilc', 'echo; /usr/bin/env'], options, (_error, stdout) =>
-      resolve(/^PATH=(.*)$/m.exec(stdout)?.[1]),
-    );
-    child.stdin?.end();
+    const child = spawn(shell, ['-ilc', 'echo; /usr/bin/env'], {
+      env,
+      detached: true,
+      stdio: ['ignore', 'pipe', 'ignore'],
+    });
+    const finish = (path?: string): void => {
+      child.stdout.destroy();
+      resolve(path);
+    };
+    const timer = setTimeout(() => finish(void child.kill('SIGKILL')), SHELL_LIMIT_MS).unref();
+    let output = '';
+    // Not only at the end of the output, which an agent that the profile starts may hold open.
+    child.stdout.setEncoding('utf8').on('data', (text: string) => {
+      const path = /^PATH=(.*)\n/m.exec((output = output.slice(-MAX_OUTPUT) + text))?.[1];
+      if (path) finish(path);
+    });
+    child.once('error', () => finish()).once('close', () => finish(void clearTimeout(timer)));
   });
 }
 

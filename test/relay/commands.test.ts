@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
@@ -51,4 +51,20 @@ test('a damaged settings file is reported with its line and left alone', async (
   writeFileSync(path, '{\n"paused": nope }');
   expect((await gatehouse.cli(['status'])).stderr).toMatch(/settings\.json .* line 2/);
   expect(readFileSync(path, 'utf8')).toBe('{\n"paused": nope }');
+});
+
+test('settings that are linked, and edited while the gateway runs, stay so after a change', async () => {
+  const [path, real] = [join(gatehouse.home, 'settings.json'), join(gatehouse.folder, 'dotfile.json')];
+  mkdirSync(gatehouse.home);
+  writeFileSync(real, '{}');
+  writeFileSync(`${path}.0123abcd.tmp`, 'left by a crash');
+  symlinkSync(real, path);
+  await gatehouse.serve();
+  writeFileSync(real, '{"idleTimeout": 5}');
+  await gatehouse.op('settings.update', { theme: 'dark' });
+  expect(JSON.parse(readFileSync(real, 'utf8'))).toMatchObject({ idleTimeout: 5, theme: 'dark' });
+  expect([lstatSync(path).isSymbolicLink(), existsSync(`${path}.0123abcd.tmp`)]).toEqual([true, false]);
+  writeFileSync(real, '{"idleTimeout": ');
+  await expect(gatehouse.op('settings.update', { theme: 'light' })).rejects.toMatchObject({ code: 'file_damaged' });
+  expect(readFileSync(real, 'utf8')).toBe('{"idleTimeout": ');
 });

@@ -1,8 +1,11 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findHome, socketPath } from '../../main/bridge/home.ts';
 import { browserCommand } from '../../main/system/browser.ts';
 import { signalTree } from '../../main/system/process-tree.ts';
-import { findExecutable } from '../../main/system/search-path.ts';
+import { findExecutable, loginShellPath } from '../../main/system/search-path.ts';
 
 test.each([
   ['linux', { HOME: '/home/u' }, '/home/u/.config/gatehouse', /^\/home\/u\/.*\.sock$/, 'xdg-open'],
@@ -35,4 +38,17 @@ test('Windows finds a command by its extension and ends a tree with taskkill', a
   const commands = [];
   await signalTree(42, 'SIGKILL', 'win32', async (...command) => void commands.push(command.flat()));
   expect(commands).toEqual([['taskkill', '/pid', '42', '/T', '/F']]);
+});
+
+test('the login shell is asked for its PATH in a session of its own, away from our terminal', async ({
+  onTestFinished,
+}) => {
+  const HOME = mkdtempSync(join(tmpdir(), 'gh-'));
+  onTestFinished(() => rmSync(HOME, { recursive: true }));
+  writeFileSync(join(HOME, '.profile'), 'cat /proc/$$/stat > "$HOME/stat"\nexport PATH=/from/profile\n');
+  expect(await loginShellPath({ HOME, SHELL: '/bin/sh' }, 'linux')).toBe('/from/profile');
+  const [pid, , , , , session] = readFileSync(join(HOME, 'stat'), 'utf8').split(' ');
+  expect(session).toBe(pid);
+  expect(await loginShellPath({ HOME, SHELL: '/no/such/shell' }, 'darwin')).toBeUndefined();
+  expect(await loginShellPath({ HOME, SHELL: '/bin/sh' }, 'win32')).toBeUndefined();
 });
