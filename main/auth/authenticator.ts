@@ -8,6 +8,8 @@ export interface AuthStatus {
   state: 'none' | 'signed-out' | 'signing-in' | 'signed-in';
   method?: string;
   account?: string;
+  /** Something to tell the person about a sign-in that succeeded. */
+  note?: string;
   requestedScopes: string[];
   grantedScopes: string[];
   /** `required` ones are asked for whatever the person chooses. */

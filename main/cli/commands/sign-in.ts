@@ -35,6 +35,7 @@ async function login(
   output({ json }, view, () => {
     note(`Signed in to ${name}${view.auth?.account ? ` as ${view.auth.account}` : ''}.`);
     showScopes(view);
+    if (view.auth?.note) note(view.auth.note);
     if (view.problem) note(`Warning: ${GatehouseError.fromFields(view.problem).advice}`);
   });
 }
