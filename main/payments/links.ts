@@ -1,10 +1,10 @@
-import { isPrivateHost, type Resolver } from '../auth/private-hosts.ts';
+import { addressesOf, isPrivateAddress, type Resolver } from '../system/network/private-hosts.ts';
 
 /** A link from a service that may go to the browser: public and HTTPS, unless the service itself is local. */
-export async function browsableLink(link: unknown, service: URL, resolve?: Resolver): Promise<string | undefined> {
+export async function browsableLink(link: unknown, service: URL, resolve: Resolver): Promise<string | undefined> {
   const url = typeof link === 'string' && URL.canParse(link) ? new URL(link) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) return undefined;
   const isLocal = async ({ hostname }: URL): Promise<boolean> =>
-    /(^|\.)localhost$/.test(hostname) || (await isPrivateHost(hostname, resolve));
+    /(^|\.)localhost$/.test(hostname) || (await addressesOf(hostname, resolve)).some(isPrivateAddress);
   return ((await isLocal(url)) ? await isLocal(service) : url.protocol === 'https:') ? url.href : undefined;
 }

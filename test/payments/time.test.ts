@@ -31,6 +31,7 @@ const core = {
   approvals: new Approvals(events),
   redactor: { text: (text) => text },
   audit: { record: async () => undefined },
+  network: { resolve: async () => [] },
   log: { write: () => undefined },
   openUrl: async (link) => void tabs.push(link),
 };

@@ -73,7 +73,7 @@ export class ToolSignUp extends ToolSession implements Authenticator {
   protected async signIn(request: LoginRequest, signal: AbortSignal): Promise<Grant> {
     const started = await this.call('init_signup', { baseUrl: this.handle.url.origin, ...this.webhookArguments() });
     const { sessionId, expiresIn } = started;
-    const url = await browsableLink(started.authUrl, this.handle.url);
+    const url = await browsableLink(started.authUrl, this.handle.url, this.core.network.resolve);
     signal.throwIfAborted();
     if (!url || typeof sessionId !== 'string') {
       throw new GatehouseError('bad_reply', 'init_signup gave no session with a public HTTPS link.', {

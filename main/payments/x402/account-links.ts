@@ -110,7 +110,7 @@ export class AccountLinks {
   private async offer({ settings: { id, name }, url: service }: ServiceHandle, link: string): Promise<void> {
     const expires = Date.now() + LIFETIME_MS;
     const url = this.ledger.list().some(({ connection_id }) => connection_id === id)
-      ? await browsableLink(link, service)
+      ? await browsableLink(link, service, this.core.network.resolve)
       : undefined;
     if (!url) return;
     if (!this.describe(id)) {
