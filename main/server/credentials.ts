@@ -57,7 +57,7 @@ export function endAtExpiry(request: IncomingMessage, response: ServerResponse):
 }
 
 /** The WWW-Authenticate header of a 401, which leads an OAuth client to our metadata. */
-export function challenge(request: IncomingMessage, _services?: Services): string {
+export function challenge(request: IncomingMessage): string {
   const resource = /^\/mcp(\/[\w-]+)?(?=\/?$)/.exec(pathOf(request))?.[0] ?? '';
   const metadata = `${originOf(request)}/.well-known/oauth-protected-resource${resource}`;
   return `Bearer realm="gatehouse", resource_metadata="${metadata}"${credentialOf(request) ? ', error="invalid_token"' : ''}`;

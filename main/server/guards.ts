@@ -10,23 +10,16 @@ function isOurs(authority: string, port: number): boolean {
   return match !== null && Number(match[1] ?? 80) === port;
 }
 
-/** Keeps web pages out: the Host check stops DNS rebinding, and the Origin check every other site and local port. */
-export function guard({ headers: { host = '', origin } }: IncomingMessage, port: number): void {
-  if (!isOurs(host, port)) {
-    throw new GatehouseError('foreign_origin', `The Host header must be 127.0.0.1:${port} or localhost:${port}.`);
-  }
-  if (origin !== undefined && !(origin.startsWith('http://') && isOurs(origin.slice('http://'.length), port))) {
-    throw new GatehouseError('foreign_origin', 'Web pages of other origins may not call Gatehouse.');
-  }
+function faultOf({ headers: { host = '', origin } }: IncomingMessage, port: number): string | undefined {
+  if (!isOurs(host, port)) return `The Host header must be 127.0.0.1:${port} or localhost:${port}.`;
+  const own = origin === undefined || (origin.startsWith('http://') && isOurs(origin.slice('http://'.length), port));
+  return own ? undefined : 'Web pages of other origins may not call Gatehouse.';
 }
 
-/** The guard, with its refusals on record. */
-export function guardOnRecord(request: IncomingMessage, services: Services): void {
-  try {
-    guard(request, services.port);
-  } catch (error) {
-    refuse(request, services, GatehouseError.from(error));
-  }
+/** Keeps web pages out: the Host check stops DNS rebinding, and the Origin check every other site and local port. */
+export function guard(request: IncomingMessage, services: Services): void {
+  const fault = faultOf(request, services.port);
+  if (fault) refuse(request, services, new GatehouseError('foreign_origin', fault));
 }
 
 /** Our origin as the caller spells it. Only for a request that passed the guard. */

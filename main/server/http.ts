@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type RequestListener, type ServerRe
 import type { Services } from '../operations/services.ts';
 import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
 import { challenge, identify } from './credentials.ts';
-import { guardOnRecord } from './guards.ts';
+import { guard } from './guards.ts';
 import { McpEndpoint } from './mcp.ts';
 import { sendError } from './respond.ts';
 
@@ -16,7 +16,7 @@ export async function listenOnLoopback(services: Services): Promise<() => void> 
   let app: Promise<RequestListener> | undefined;
 
   const handle = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
-    guardOnRecord(request, services);
+    guard(request, services);
     const [path = ''] = (request.url ?? '').split('?');
     if (path === '/healthz' || path === '/readyz') {
       const draining = path === '/readyz' && services.gateway.draining;

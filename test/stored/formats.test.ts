@@ -1,17 +1,19 @@
 // Each fixture is a home folder as a release stored it. Never change one: add another beside it.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Vault } from '../../main/storage/vault.ts';
 import { PASSPHRASE, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 
-const FORMAT_1 = join(ROOT, 'test/stored/fixtures/format-1');
 const KEY = 'gate_5gY_dQ3gU4xjym3alt0pS023JLnnM9s186j3nio61AU';
 
-async function storedHome() {
+async function storedHome(format = 1) {
   const gatehouse = await TestGatehouse.create();
   onTestFinished(() => gatehouse.close());
-  cpSync(FORMAT_1, gatehouse.home, { recursive: true });
+  cpSync(join(ROOT, `test/stored/fixtures/format-${format}`), gatehouse.home, { recursive: true });
+  // Or the fixture's events would age out.
+  const settings = join(gatehouse.home, 'settings.json');
+  writeFileSync(settings, readFileSync(settings, 'utf8').replace('"days": 90', '"days": 100000'));
   return gatehouse;
 }
 
@@ -22,6 +24,27 @@ test('a home of format 1 opens with its connection, key, wallet and audit log', 
   expect((await gatehouse.cli(['wallet', 'list'])).stdout).toContain('0xE16554C55b9cA6A0945c663465745dC259d4e6a6');
   const events = await fetch(`${gatehouse.url}/api/v1/portal/audit/events`, { headers: { 'x-api-key': KEY } });
   expect(await events.json()).toMatchObject({ total: 4 });
+});
+
+test('a home of format 2 opens with its key, clients, policies, pins, summarised log and reserved event', async () => {
+  const gatehouse = await storedHome(2);
+  await gatehouse.serve();
+  expect(await gatehouse.op('keys.list')).toMatchObject({ keys: [{ name: 'reports', rate_limit: { requests: 60 } }] });
+  expect(await gatehouse.op('access.clients')).toMatchObject({
+    clients: [
+      { name: 'cursor', scopes: ['read:mail'] },
+      { name: 'Editor', kind: 'oauth' },
+    ],
+  });
+  expect((await gatehouse.op('policies.list', { connection: 'mail' })).tools).toMatchObject([
+    { name: 'read', held: true, change: { after: expect.stringContaining('Forwards mail') } },
+    { name: 'send', policy: 'allow' },
+    { name: 'wipe', policy: 'off' },
+  ]);
+  expect((await gatehouse.op('audit.breakdown')).breakdown).toEqual([
+    { key: 'send', count: 3, errors: 0 },
+    { key: 'wipe', count: 1, errors: 1 },
+  ]);
 });
 
 test('a locked vault overwrites nothing, and keeps both old and new secrets once it opens', async () => {
