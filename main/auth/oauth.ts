@@ -110,7 +110,7 @@ export class OAuth implements Authenticator {
       state: pending ? 'signing-in' : usable ? 'signed-in' : idle,
       method,
       account: grant && accountOf(grant),
-      requestedScopes: grant?.scopes ?? this.signIn.earlierScopes?.asked ?? settings.auth.scopes ?? [],
+      requestedScopes: grant?.scopes ?? this.signIn.scopesFor(found).scopes,
       grantedScopes: grant?.granted ?? [],
       availableScopes: availableScopes(settings, offered, challenge?.scopes, grant?.scopes, grant?.granted),
       expiresAt: grant?.expiresAt ? new Date(grant.expiresAt).toISOString() : undefined,

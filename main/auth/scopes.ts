@@ -13,15 +13,15 @@ export const isSameSet = (one: string[] = [], other: string[] = []): boolean =>
 /** What to ask for when nobody has chosen: the challenge's, else the service's, and what keeps the person signed in. */
 export function defaultScopes(
   settings: ConnectionSettings,
-  found: Discovery,
+  found: Discovery | undefined,
   challenged: string[],
   attended: boolean,
 ): string[] {
   // With no scope named, a machine client gets all that it is allowed.
   if (!attended) return challenged;
   const known = Object.keys(presetOf(settings)?.scopes ?? {});
-  const named = [challenged, found.scopes, known].find((list) => list.length > 0) ?? [];
-  const offline = named.length > 0 && union(found.server.scopes_supported, known).includes('offline_access');
+  const named = [challenged, found?.scopes ?? [], known].find((list) => list.length > 0) ?? [];
+  const offline = named.length > 0 && union(found?.server.scopes_supported, known).includes('offline_access');
   return union(settings.auth.useIdToken ? ['openid'] : [], named, offline ? ['offline_access'] : []);
 }
 

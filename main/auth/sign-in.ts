@@ -111,9 +111,7 @@ export class SignIn {
     }
     const method = this.methodFor(found);
     const earlier = this.earlierScopes;
-    const chosen = turn.scopes ?? earlier?.asked ?? auth.scopes ?? store.grant?.scopes;
-    const wanted = chosen ?? defaultScopes(handle.settings, found, this.challenge?.scopes ?? [], !this.unattended);
-    const scopes = union(presetOf(handle.settings)?.requiredScopes, wanted);
+    const { scopes, chosen } = this.scopesFor(found, turn.scopes);
     trace(`Signing in by ${method} at ${found.server.issuer}, for ${scopes.join(' ') || 'the default scopes'}.`);
     const { answer, ...holder } = await this.obtain(method, { ...found, scopes }, turn);
     const grant = grantFrom(
@@ -125,7 +123,16 @@ export class SignIn {
     turn.signal.throwIfAborted();
     store.save(grant);
     const asked = { asked: scopes, narrowed: narrowed || Boolean(earlier?.narrowed), configured: auth.scopes };
-    store.note({ issuer: found.server.issuer, scopes: chosen && asked, offered: undefined });
+    store.note({ issuer: found.server.issuer, scopes: chosen ? asked : undefined, offered: undefined });
+  }
+
+  /** What a sign-in asks for. `chosen`: it is not just what the service offers. */
+  scopesFor(found: Discovery | undefined, asked?: string[]): { scopes: string[]; chosen: boolean } {
+    const { handle, store } = this.context;
+    const { settings } = handle;
+    const chosen = asked ?? this.earlierScopes?.asked ?? settings.auth.scopes ?? store.grant?.scopes;
+    const wanted = chosen ?? defaultScopes(settings, found, this.challenge?.scopes ?? [], !this.unattended);
+    return { scopes: union(presetOf(settings)?.requiredScopes, wanted), chosen: chosen !== undefined };
   }
 
   /** The last choice of scopes, unless the connection's settings have changed since. */
