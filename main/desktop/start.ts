@@ -70,6 +70,6 @@ export async function startDesktop(dist: string): Promise<Desktop> {
   services.approvals.attend();
   notifications.follow(() => window.current?.isFocused() ?? false);
   openTray(services, choose);
-  powerMonitor.on('resume', () => undefined);
+  powerMonitor.on('resume', () => services.auth.wake());
   return { choose, notifications };
 }

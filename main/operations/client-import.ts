@@ -7,6 +7,7 @@ import { hashOf } from '../clients/config-file.ts';
 import { knownClients, type KnownClient } from '../clients/known-clients.ts';
 import type { ClientSetup } from '../clients/setup.ts';
 import type { Connection } from '../connections/connection.ts';
+import { addressOf, stored } from '../connections/drafts.ts';
 import { GatehouseError, messageOf } from '../protocol/errors.ts';
 import { connectRemote } from './remote.ts';
 import type { Services } from './services.ts';
@@ -92,15 +93,10 @@ function freeName(given: string, client: KnownClient, known: Known[]): string {
   return name;
 }
 
-function addressOf({ url, command }: Server): string | undefined {
-  return url === undefined ? command : URL.parse(url)?.origin;
-}
-
-/** Throws what would keep the server from becoming a connection. */
+/** Throws if its command is missing, or if it would lead back here. */
 async function checkUsable({ children, port }: Services, { url, command, env, cwd }: Server): Promise<void> {
   if (command !== undefined) return void (await children.locate(command, env, cwd));
-  const parsed = URL.parse(url ?? '');
-  if (!parsed || !/^https?:$/.test(parsed.protocol)) throw new Error('its URL is not an http or https URL');
+  const parsed = new URL(url ?? '');
   const isOurs = ['127.0.0.1', 'localhost'].includes(parsed.hostname) && Number(parsed.port) === port;
   if (isOurs && /^\/(mcp(\/.*)?)?$/.test(parsed.pathname)) throw new Error('it is Gatehouse itself');
 }
@@ -147,7 +143,7 @@ async function planServer(
   const twin = known.find((other) => other.identity === identity);
   let address;
   try {
-    address = addressOf(server);
+    address = addressOf(stored('preview', { ...server, name: 'preview' }, found.filled).settings);
     if (!twin) await checkUsable(services, server);
   } catch (error) {
     return { ...skip, kind, address, reason: messageOf(error).replace(/\.$/, '') };
@@ -215,11 +211,16 @@ export async function previewImport(services: Services, request: ImportRequest):
   return { ...preview, servers: steps.map(({ planned }) => planned) };
 }
 
-async function add(services: Services, name: string, { enabled }: Found, entry: ServerEntry): Promise<Connection> {
+async function add(
+  services: Services,
+  name: string,
+  { enabled, filled }: Found,
+  entry: ServerEntry,
+): Promise<Connection> {
   const { server, service, hiddenTools } = entry;
-  const connection = await (service && enabled
+  const connection = await (service && enabled && !filled.some((value) => service.url.includes(value))
     ? connectRemote(services, { ...service, takeOver: undefined }, name)
-    : services.connections.add({ ...server, name, enabled }));
+    : services.connections.add({ ...server, name, enabled }, filled));
   for (const tool of hiddenTools) if (!tool.includes('*')) services.access.policies.set(connection, tool, 'off');
   return connection;
 }

@@ -59,7 +59,8 @@ async function change<Result>(
 /** mcp-remote is back, so it must be the only holder of its sign-ins again. */
 function giveBack({ connections }: Services, { signIns, restored, warnings }: Undone): Omit<Undone, 'signIns'> {
   for (const connection of connections.list().filter(({ id }) => signIns.includes(id))) {
-    warnings.push(`${connection.name} gave its sign-in back to mcp-remote, and needs one of its own now.`);
+    if (connection.authenticator?.releaseTakeOver?.())
+      warnings.push(`${connection.name} gave its sign-in back to mcp-remote, and needs one of its own now.`);
   }
   return { restored, warnings };
 }

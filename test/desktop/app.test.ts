@@ -3,13 +3,15 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { giveConsent } from '../../main/demo/consent.ts';
 import { iconFile } from '../../main/desktop/tray-model.ts';
 import { isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
-import { consent, launchApp } from './driver.ts';
+import { launchApp } from './driver.ts';
 import { checkoutCommand, startDesktopSession } from './runtime.ts';
 
 let gatehouse, session, command, desktop, window, client, headlessPid;
 const listNotes = () => client.callTool({ name: 'demo__list_notes' });
+const consent = (link) => giveConsent(link, link, undefined);
 const launchAgain = (...args) =>
   once(spawn(command[0], [...command.slice(1), ...args], { env: gatehouse.env, stdio: 'ignore' }), 'exit');
 async function opening(action) {

@@ -39,6 +39,10 @@ export interface Surroundings {
   inputs: { id?: unknown; description?: unknown; password?: unknown }[];
 }
 
+/** Long, with digits among its letters, and neither a path nor an address. */
+const TOKEN_LIKE = /^(?=.*\d)[\w+=~-][\w+=/~-]{15,}$/;
+const namesSecret = (name: string): boolean => isSecretName(name) || /key|auth|pass|(^|_)pat$/i.test(name);
+
 /** Fills in the variables of one entry, and collects those that it cannot. */
 export class Variables {
   readonly needs: Need[] = [];
@@ -83,10 +87,7 @@ export class Variables {
   }
 
   require(name: string): string {
-    return (
-      this.find(name) ??
-      this.ask({ id: name, label: `the variable ${name}`, secret: isSecretName(name) || /key/i.test(name) })
-    );
+    return this.find(name) ?? this.ask({ id: name, label: `the variable ${name}`, secret: namesSecret(name) });
   }
 
   /** A path of the entry, from the project or else from the config file. */
@@ -129,7 +130,7 @@ export class Variables {
   }
 
   private keep(value: string, name?: string): string {
-    if (name === undefined || isSecretName(name) || /key|(^|_)pat$/i.test(name)) this.filled.push(value);
+    if (name === undefined || namesSecret(name) || TOKEN_LIKE.test(value)) this.filled.push(value);
     return value;
   }
 }

@@ -1,0 +1,28 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { formatOf } from '../../main/clients/edits.ts';
+import { knownClients } from '../../main/clients/known-clients.ts';
+
+export const pathOf = (env, id: string) => knownClients(env, 'linux').find((client) => client.id === id).path;
+
+/** Text and bytes are saved as they are, and anything else as JSON. */
+export function saveFile(path: string, content) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(
+    path,
+    typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content, null, 2),
+  );
+  return path;
+}
+
+/** The config files of the clients of whoever has these variables. */
+export function clientFiles(env: () => object) {
+  const path = (id) => pathOf(env(), id);
+  const text = (id) => readFileSync(path(id), 'utf8');
+  return {
+    path,
+    text,
+    save: (id, content) => saveFile(path(id), content),
+    read: (id) => formatOf(path(id)).parse(text(id)),
+  };
+}
