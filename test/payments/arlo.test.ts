@@ -27,8 +27,7 @@ test('`login` signs up, shows in the tray meanwhile, and says that there is no p
   expect(await tray()).toBe('working');
   expect((await it.stateOf('first')).auth.prompt.url).toBe(it.gatehouse.tabs()[0]);
   await it.consent(0);
-  expect((await login).status).toBe(0);
-  expect((await it.stateOf('first')).auth.note).toContain('no public URL');
+  expect(await login).toMatchObject({ status: 0, stderr: expect.stringMatching(/Signed in[^]*no public URL/) });
   expect(await tray()).toBe('ready');
   expect(await it.toolsOf('first')).toEqual(['list_visits', 'find_doctor']);
   await it.restart();
@@ -56,6 +55,16 @@ test('a failure that quotes the caller’s words is not taken for a sign-out', a
   await consenting(() => op('connections.login', { name: 'quoting' }));
   expect(await call('quoting', 'find_doctor', { name: 'not_authenticated' })).toMatchObject({ isError: true });
   expect([arlo.visits, arlo.sessions.length]).toEqual([1, 1]);
+});
+
+test('`login --again` starts a new sign-up, for everyone who waits', async () => {
+  const arlo = await connect('again');
+  const before = tabs();
+  const waiting = call('again', 'list_visits');
+  await expect.poll(tabs).toBe(before + 1);
+  await consenting(() => op('connections.login', { name: 'again', again: true }));
+  expect(await waiting).toMatchObject({ structuredContent: { visits: 1 } });
+  expect(arlo.sessions.map(({ linked }) => linked)).toEqual([undefined, true]);
 });
 
 test('after a sign-up was given up, no tab opens until the person asks', async () => {

@@ -82,10 +82,14 @@ test('wallet libraries load only when a wallet is used', async () => {
   const { folder } = it.gatehouse;
   const log = join(folder, 'imports');
   const hook = `import { appendFileSync } from 'node:fs';
-    export const resolve = (name, context, next) => (appendFileSync(${JSON.stringify(log)}, name + '\\n'), next(name, context));`;
+    export const load = (url, context, next) => (appendFileSync(${JSON.stringify(log)}, url + '\\n'), next(url, context));`;
   writeFileSync(join(folder, 'hook.mjs'), hook);
   writeFileSync(join(folder, 'spy.mjs'), `(await import('node:module')).register('./hook.mjs', import.meta.url);`);
-  const loaded = () => [...new Set(readFileSync(log, 'utf8').match(/^(viem|@x402|@cosmjs)/gm))].sort();
+  // CosmJS is bundled into chunks of our own, so it is known by its text.
+  const libraryOf = (url) =>
+    /node_modules\/(viem|@x402)\//.exec(url)?.[1] ??
+    (url.startsWith('file:') && readFileSync(new URL(url)).includes('Slip10Curve') ? '@cosmjs' : []);
+  const loaded = () => [...new Set(readFileSync(log, 'utf8').split('\n').flatMap(libraryOf))].sort();
   await it.gatehouse.kill();
   await it.gatehouse.serve({ NODE_OPTIONS: `--import=${pathToFileURL(join(folder, 'spy.mjs'))}` });
 
@@ -97,4 +101,6 @@ test('wallet libraries load only when a wallet is used', async () => {
   await it.budget('lazy');
   await it.call('lazy', 'buy');
   expect(loaded()).toEqual(['@x402', 'viem']);
+  await op('wallet.create', { chain: 'cosmos' });
+  expect(loaded()).toContain('@cosmjs');
 });

@@ -1,8 +1,10 @@
-import type { AuthStatus, LoginRequest, ServiceHandle, SignInPrompt } from '../../auth/authenticator.ts';
-import { GatehouseError, type ErrorFields } from '../../protocol/errors.ts';
+import type { AuthStatus, LoginRequest, ServiceHandle } from '../../auth/authenticator.ts';
+import { Flow, type FlowHost, type Turn } from '../../auth/flow.ts';
+import { GatehouseError, messageOf, type ErrorFields } from '../../protocol/errors.ts';
 import { HttpRefusal, type HttpHeaders } from '../../protocol/exchange.ts';
 import { vaultKey } from '../../storage/settings/connection.ts';
 import type { Core } from '../../system/core.ts';
+import { within } from '../../system/patience.ts';
 import { answerOf } from '../replies.ts';
 
 export interface Grant {
@@ -19,11 +21,12 @@ export type OnSignedIn = (credential: HttpHeaders) => Promise<string | undefined
 
 const FOLLOW_UP_MS = 10_000;
 
-/** Settles as `work` does, or as `late` does once the time is up. */
-export async function within<T>(milliseconds: number, work: Promise<T>, late: () => T): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const overdue = new Promise((resolve) => (timer = setTimeout(resolve, milliseconds).unref()));
-  return Promise.race([work, overdue.then(late)]).finally(() => clearTimeout(timer));
+/** Settles as `work` does, or rejects with `late` once the time is up. */
+export function byDeadline<T>(milliseconds: number, work: Promise<T>, late: GatehouseError): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(reject, milliseconds, late).unref();
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /** A token is sent in a header, so it may hold nothing but visible ASCII. */
@@ -31,21 +34,10 @@ export function isToken(value: unknown): value is string {
   return typeof value === 'string' && /^[!-~]+$/.test(value);
 }
 
-/** Settles as `work` does, or rejects when the signal aborts. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(new GatehouseError('cancelled', 'The sign-in was cancelled.'));
-    if (signal.aborted) giveUp();
-    signal.addEventListener('abort', giveUp);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
-  });
-}
-
 /** What the sign-ins that run through a service's tools share: one attempt at a time, and a stored grant. */
 export abstract class ToolSession {
-  protected prompt?: SignInPrompt;
   protected problem?: ErrorFields;
-  protected attempt?: { done: Promise<void>; cancel: AbortController };
+  private flow?: Flow;
   private note?: string;
   private readonly key: string;
 
@@ -59,40 +51,35 @@ export abstract class ToolSession {
     this.key = vaultKey(id, `${auth.method}/${handle.url.origin}/${payments.wallet ?? ''}`);
   }
 
-  protected abstract signIn(request: LoginRequest, signal: AbortSignal): Promise<Grant>;
+  protected abstract signIn(turn: Turn): Promise<Grant>;
 
   protected get grant(): Grant | undefined {
     return this.core.vault.get<Grant>(this.key);
   }
 
-  status(): AuthStatus & { note?: string } {
+  status(): AuthStatus {
     const { grant } = this;
     return {
-      state: this.attempt ? 'signing-in' : grant ? 'signed-in' : 'signed-out',
+      state: this.flow ? 'signing-in' : grant ? 'signed-in' : 'signed-out',
       method: this.handle.settings.auth.method,
       account: grant?.address ?? grant?.account,
       expiresAt: grant?.expires ? new Date(grant.expires).toISOString() : undefined,
       requestedScopes: [],
       grantedScopes: [],
       availableScopes: [],
-      prompt: this.prompt,
+      prompt: this.flow?.prompt,
       problem: this.problem,
       note: grant && this.note,
     };
   }
 
   login(request: LoginRequest): Promise<void> {
-    if (!this.attempt) {
-      const cancel = new AbortController();
-      this.problem = undefined;
-      this.attempt = { cancel, done: this.run(request, cancel.signal) };
-      this.handle.changed();
-    }
-    return this.attempt.done;
+    if (request.again || this.flow?.abandoned) this.flow?.restart(undefined);
+    return this.join(request);
   }
 
   cancelLogin(): void {
-    this.attempt?.cancel.abort();
+    this.flow?.cancel(new GatehouseError('cancelled', 'The sign-in was cancelled.'));
   }
 
   logout(): Promise<void> {
@@ -103,6 +90,16 @@ export abstract class ToolSession {
 
   close(): void {
     this.cancelLogin();
+  }
+
+  /** Waits for the sign-in that is under way, or starts one. */
+  protected join(request: LoginRequest): Promise<void> {
+    if (!this.flow) {
+      this.problem = undefined;
+      this.flow = new Flow(this.host(), undefined);
+      this.handle.changed();
+    }
+    return this.flow.join(request);
   }
 
   /** Undefined unless the stored grant cannot be read yet. Rejects if it stays so. */
@@ -136,27 +133,30 @@ export abstract class ToolSession {
     }
   }
 
-  private async run(request: LoginRequest, signal: AbortSignal): Promise<void> {
+  private host(): FlowHost {
     const { name, auth } = this.handle.settings;
-    const event = {
-      kind: 'sign-in',
-      tool_name: `sign-in.${auth.method}`,
-      tool_group: name,
-      started: Date.now(),
-    } as const;
-    try {
-      const grant = await unlessAborted(this.signIn(request, signal), signal);
-      this.core.vault.set(this.key, grant);
-      await this.core.audit.record({ ...event, success: true });
-      this.note = await within(FOLLOW_UP_MS, this.onSignedIn(this.bearer()), () => undefined);
-    } catch (cause) {
-      const error = GatehouseError.from(cause);
-      this.problem = error.fields;
-      await this.core.audit.record({ ...event, success: false, error_code: error.code, error_message: error.message });
-      throw error;
-    } finally {
-      this.attempt = this.prompt = undefined;
-      this.handle.changed();
-    }
+    const started = Date.now();
+    return {
+      steps: async (turn) => {
+        const grant = await this.signIn(turn);
+        turn.signal.throwIfAborted();
+        this.core.vault.set(this.key, grant);
+        this.note = await within(FOLLOW_UP_MS, this.onSignedIn(this.bearer()));
+      },
+      openUrl: (url) => this.core.openUrl(url),
+      onPrompt: () => this.handle.changed(),
+      // The link is shown as well, so a browser that fails does not end the sign-up.
+      onBrowserFailed: (error) => this.handle.log(messageOf(error)),
+      onEnd: async (failure) => {
+        const error = failure && GatehouseError.from(failure.cause);
+        this.problem = error?.fields;
+        this.flow = undefined;
+        this.handle.changed();
+        const outcome = { success: !error, error_code: error?.code, error_message: error?.message };
+        const tool_name = `sign-in.${auth.method}`;
+        await this.core.audit.record({ kind: 'sign-in', tool_name, tool_group: name, started, ...outcome });
+        return error;
+      },
+    };
   }
 }

@@ -1,10 +1,11 @@
-import type { Authenticator, LoginRequest, ServiceHandle } from '../../auth/authenticator.ts';
-import { GatehouseError, messageOf } from '../../protocol/errors.ts';
+import type { Authenticator, ServiceHandle } from '../../auth/authenticator.ts';
+import { unlessAborted, type Turn } from '../../auth/flow.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
 import type { Exchange, HttpHeaders, HttpRefusal, Interceptor, Reply } from '../../protocol/exchange.ts';
 import type { Core } from '../../system/core.ts';
 import { browsableLink } from '../links.ts';
 import { failureText, objectsIn } from '../replies.ts';
-import { isToken, ToolSession, unlessAborted, within, type Grant, type OnSignedIn } from './session.ts';
+import { byDeadline, isToken, ToolSession, type Grant, type OnSignedIn } from './session.ts';
 
 export const SIGN_UP_TOOLS = ['init_signup', 'check_account_status', 'register_webhook', 'get_webhook_status'];
 
@@ -50,11 +51,6 @@ export class ToolSignUp extends ToolSession implements Authenticator {
     return send(exchange);
   };
 
-  override login(request: LoginRequest): Promise<void> {
-    if (this.prompt) request.onPrompt?.(this.prompt);
-    return super.login(request);
-  }
-
   private async startAgain(exchange: Exchange): Promise<void> {
     if (this.grant) this.forgetGrant();
     // After a tab that was ignored, no other opens until the person asks.
@@ -62,7 +58,8 @@ export class ToolSignUp extends ToolSession implements Authenticator {
     if (!exchange.interactive || ignored) {
       throw this.signInRequired(`${this.handle.settings.name} needs the person to sign in.`);
     }
-    await unlessAborted(this.login({ openBrowser: true }), exchange.signal);
+    const { signal } = exchange;
+    await unlessAborted(this.join({ openBrowser: true, signal }), signal);
   }
 
   private signInRequired(description: string): GatehouseError {
@@ -70,29 +67,19 @@ export class ToolSignUp extends ToolSession implements Authenticator {
     return new GatehouseError('sign_in_required', description, { next });
   }
 
-  protected async signIn(request: LoginRequest, signal: AbortSignal): Promise<Grant> {
+  protected async signIn({ signal, prompt }: Turn): Promise<Grant> {
     const started = await this.call('init_signup', { baseUrl: this.handle.url.origin, ...this.webhookArguments() });
     const { sessionId, expiresIn } = started;
     const url = await browsableLink(started.authUrl, this.handle.url, this.core.network.resolve);
-    signal.throwIfAborted();
     if (!url || typeof sessionId !== 'string') {
       throw new GatehouseError('bad_reply', 'init_signup gave no session with a public HTTPS link.', {
         next: 'Check that the connection’s URL is that of a service with sign-up tools.',
       });
     }
-    this.prompt = { url };
-    this.handle.changed();
-    request.onPrompt?.(this.prompt);
-    // The link is shown as well, so a browser that fails does not end the sign-up.
-    if (request.openBrowser) this.core.openUrl(url).catch((error) => this.core.log.write(messageOf(error)));
-
+    prompt({ url });
     const seconds = Math.min(typeof expiresIn === 'number' ? expiresIn : Infinity, MAX_WAIT_SECONDS);
-    const over = new AbortController();
-    const expire = (): never => {
-      throw this.signInRequired('The sign-up link expired before it was used.');
-    };
-    const polling = this.poll(sessionId, AbortSignal.any([signal, over.signal]));
-    return within(seconds * 1000, polling, expire).finally(() => over.abort());
+    const expired = this.signInRequired('The sign-up link expired before it was used.');
+    return byDeadline(seconds * 1000, this.poll(sessionId, signal), expired);
   }
 
   private async poll(sessionId: string, signal: AbortSignal): Promise<Grant> {

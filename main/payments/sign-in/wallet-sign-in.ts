@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Authenticator, AuthStatus, LoginRequest, ServiceHandle } from '../../auth/authenticator.ts';
+import { unlessAborted, type Turn } from '../../auth/flow.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
 import type { Exchange, HttpHeaders, HttpRefusal, Interceptor } from '../../protocol/exchange.ts';
 import { vaultKey } from '../../storage/settings/connection.ts';
@@ -7,7 +8,7 @@ import type { Core } from '../../system/core.ts';
 import type { Allowances } from '../allowances.ts';
 import { askPerson } from '../questions.ts';
 import type { Wallet, Wallets } from '../wallets/wallets.ts';
-import { isToken, ToolSession, unlessAborted, within, type Grant, type OnSignedIn } from './session.ts';
+import { byDeadline, isToken, ToolSession, type Grant, type OnSignedIn } from './session.ts';
 import { proveOwnership, replayRisk, trustQuestion } from './wallet-proof.ts';
 
 export const WALLET_TOOLS = ['generate_auth_nonce', 'auth_login'];
@@ -37,7 +38,7 @@ export class WalletSignIn extends ToolSession implements Authenticator {
 
   /** Signing in needs no person, so being signed out is nothing to call one for until it has failed. */
   override status(): AuthStatus {
-    const status = super.status();
+    const status = { ...super.status(), renews: true };
     if (status.state !== 'signed-out' || status.problem) return status;
     const readable = !this.core.vault.isLocked(vaultKey(this.handle.settings.id, 'secrets'));
     return { ...status, state: readable && this.given() ? 'signed-in' : 'none' };
@@ -107,15 +108,14 @@ export class WalletSignIn extends ToolSession implements Authenticator {
     await unlessAborted(this.login({ openBrowser: false }, exchange.interactive), exchange.signal);
   }
 
-  protected async signIn(_request: LoginRequest, signal: AbortSignal): Promise<Grant> {
+  protected async signIn({ signal }: Turn): Promise<Grant> {
     const { wallets } = this.treasury;
     const { name, payments } = this.handle.settings;
     const wallet = wallets.choose(payments);
     const secret = await wallets.secret(wallet);
     await this.requireTrust(signal);
-    return within(ANSWER_WITHIN_MS, this.exchangeSignature(wallet, secret), () => {
-      throw new GatehouseError('timed_out', `${name} did not answer the sign-in within a minute.`);
-    });
+    const late = new GatehouseError('timed_out', `${name} did not answer the sign-in within a minute.`);
+    return byDeadline(ANSWER_WITHIN_MS, this.exchangeSignature(wallet, secret), late);
   }
 
   /** An agent can add a connection to a server of its own, and so must get no signature that is good elsewhere. */

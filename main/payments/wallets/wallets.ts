@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import { GatehouseError } from '../../protocol/errors.ts';
 import { chain, type Chain, type PaymentSettings } from '../../storage/settings/payments.ts';
@@ -27,18 +26,13 @@ const secretName = ({ chain, address }: Wallet): string => `wallet/${chain}/${ad
 
 /** The secret in its stored form, and its address. Libraries' errors may quote a secret, so none is passed on. */
 async function derive({ chain, prefix = 'cosmos', secret: given }: NewWallet): Promise<[string, string]> {
-  const { Bip39, EnglishMnemonic } = await import('@cosmjs/crypto');
-  const secret = (given ?? Bip39.encode(randomBytes(32)).toString())
-    .trim()
-    .toLowerCase()
-    .replace(/\s+/g, ' ')
-    .replace(/^0x/, '');
+  const { checkMnemonic, newMnemonic } = await import('./mnemonic.ts');
+  const secret = (given ?? newMnemonic()).trim().toLowerCase().replace(/\s+/g, ' ').replace(/^0x/, '');
+  const library = await (chain === 'evm' ? import('./evm.ts') : import('./cosmos.ts'));
   try {
-    if (!/^[0-9a-f]{64}$/.test(secret)) new EnglishMnemonic(secret);
+    if (!/^[0-9a-f]{64}$/.test(secret)) checkMnemonic(secret);
     const { address } =
-      chain === 'evm'
-        ? (await import('./evm.ts')).evmAccount(secret)
-        : await (await import('./cosmos.ts')).cosmosAccount(secret, prefix);
+      'evmAccount' in library ? library.evmAccount(secret) : await library.cosmosAccount(secret, prefix);
     return [secret, address];
   } catch {
     throw new GatehouseError('invalid_input', 'That is neither a valid BIP-39 mnemonic nor a private key.', {
