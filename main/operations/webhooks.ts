@@ -3,6 +3,8 @@ import { credentialForWebhook } from '../payments/webhooks/webhooks.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { operation } from './operation.ts';
 
+const RESOURCES_CHANGED = 'notifications/resources/list_changed';
+
 export const webhookOperations = {
   'webhooks.status': operation({
     summary: 'Show the webhook listener and each connection’s endpoint',
@@ -64,6 +66,7 @@ export const webhookOperations = {
       if (!handle || !connection.settings.enabled)
         throw new GatehouseError('invalid_input', `${name} is not an enabled remote connection.`);
       await payments.webhooks.register(handle, await credentialForWebhook(connection.authenticator), routing, rotate);
+      connections.onListChanged(connection, RESOURCES_CHANGED);
       return { connection: name, url: payments.webhooks.url(connection.id) };
     },
   }),
@@ -72,7 +75,11 @@ export const webhookOperations = {
     access: 'owner',
     input: z.object({ connection: z.string() }),
     record: (input) => input,
-    run: ({ payments, connections }, { connection }) => payments.webhooks.forget(connections.get(connection).id),
+    run({ payments, connections }, { connection: name }) {
+      const connection = connections.get(name);
+      payments.webhooks.forget(connection.id);
+      connections.onListChanged(connection, RESOURCES_CHANGED);
+    },
   }),
   'webhooks.deliveries': operation({
     summary: 'List what a service delivered, newest first',

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { summarize } from '../../main/desktop/tray-model.ts';
+import { trayModel } from '../../main/desktop/tray-model.ts';
 import { freePort } from '../support/gatehouse.ts';
 import { startArlo } from './doubles/arlo.ts';
 import { during, gatewayWithWallet, refused } from './support.ts';
@@ -19,16 +19,16 @@ test('`login` signs up, shows in the tray meanwhile, and says that there is no p
   const arlo = await during(startArlo({ givesToken: true }));
   const added = await cli(['add', 'first', arlo.mcp, '--auth', 'signup', '--poll-seconds', '0.1']);
   expect([added.stderr, tabs()]).toEqual([expect.stringContaining('gatehouse login first'), 0]);
-  const tray = async () => summarize({ paused: false, otherNeeds: 0, connections: await op('connections.list') }).shape;
-  expect(await tray()).toBe('needs-you');
+  const tray = async () => trayModel({ questions: 0, connections: await op('connections.list') });
+  expect(await tray()).toMatchObject({ shape: 'needs-you', words: 'first needs a sign-in' });
 
   const login = cli(['login', 'first']);
   await expect.poll(tabs).toBe(1);
-  expect(await tray()).toBe('working');
+  expect(await tray()).toMatchObject({ shape: 'working', words: 'Waiting for your sign-in' });
   expect((await it.stateOf('first')).auth.prompt.url).toBe(it.gatehouse.tabs()[0]);
   await it.consent(0);
   expect(await login).toMatchObject({ status: 0, stderr: expect.stringMatching(/Signed in[^]*no public URL/) });
-  expect(await tray()).toBe('ready');
+  expect(await tray()).toMatchObject({ shape: 'ready' });
   expect(await it.toolsOf('first')).toEqual(['list_visits', 'find_doctor']);
   await it.restart();
   expect(await call('first', 'list_visits')).toMatchObject({ structuredContent: { visits: 1 } });

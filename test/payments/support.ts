@@ -1,3 +1,4 @@
+import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { PASSPHRASE, TestGatehouse } from '../support/gatehouse.ts';
 
@@ -31,6 +32,17 @@ export function gatewayWithWallet() {
     stateOf: async (name) => (await it.op('connections.list')).find((connection) => connection.name === name),
     toolsOf: async (connection) => (await it.op('tools.list', { connection })).tools.map(({ tool }) => tool),
     audit: async (tool) => (await it.cli(['audit', '--tool', tool, '--limit', '100', '--json'])).json().events,
+    /** The official SDK's client of the modern era, until the test ends. */
+    async modernClient() {
+      const client = new Client(
+        { name: 'modern', version: '1' },
+        { versionNegotiation: { mode: { pin: '2026-07-28' } } },
+      );
+      const requestInit = { headers: { authorization: `Bearer ${await it.gatehouse.key('modern')}` } };
+      await client.connect(new StreamableHTTPClientTransport(new URL('/mcp', it.gatehouse.url), { requestInit }));
+      onTestFinished(() => client.close());
+      return client;
+    },
     /** Follows the next tab that opens, as the person's browser would. */
     async consent(known = it.gatehouse.tabs().length) {
       await expect.poll(() => it.gatehouse.tabs().length).toBeGreaterThan(known);

@@ -1,6 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ResourceUpdatedNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
+import {
+  ResourceListChangedNotificationSchema,
+  ResourceUpdatedNotificationSchema,
+} from '@modelcontextprotocol/sdk/types.js';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { freePort } from '../support/gatehouse.ts';
 import { startArlo } from './doubles/arlo.ts';
@@ -59,6 +62,14 @@ test('a delivery notifies the person and a subscriber, and only permitted client
   const stranger = await it.gatehouse.http(await it.gatehouse.key('narrow', ['use:arlo/list_visits']));
   expect((await stranger.listResources()).resources).toEqual([]);
   await expect(stranger.readResource({ uri })).rejects.toThrow();
+});
+
+test('a modern client can follow deliveries too', async () => {
+  const client = await it.modernClient();
+  const updated = new Promise((resolve) => client.setNotificationHandler('notifications/resources/updated', resolve));
+  await client.listen({ resourceSubscriptions: [uri] });
+  await deliver();
+  expect(await updated).toMatchObject({ params: { uri } });
 });
 
 test('an acknowledged delivery outlives kill -9, encrypted', async () => {
@@ -143,7 +154,13 @@ test('60 deliveries a minute are taken, strangers’ tries do not count, and the
 });
 
 test('`webhook remove` ends the token and deletes the deliveries, and `webhook off` closes the port', async () => {
-  await cli(['webhook', 'remove', 'arlo']);
+  const client = await it.gatehouse.bridge();
+  const changed = new Promise((resolve) =>
+    client.setNotificationHandler(ResourceListChangedNotificationSchema, resolve),
+  );
+  await client.listResources();
+  await Promise.all([cli(['webhook', 'remove', 'arlo']), changed]);
+  expect((await client.listResources()).resources).toEqual([]);
   expect([await statusOf(), await bodies()]).toEqual([401, []]);
   await cli(['webhook', 'off']);
   await expect(deliver()).rejects.toThrow('fetch failed');

@@ -1,4 +1,3 @@
-import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { startShop } from './doubles/shop.ts';
 import { USDC } from './doubles/verifiers.ts';
@@ -96,14 +95,7 @@ test.each(['legacy', 'modern'])('a %s client’s call pays once over all its rou
   const rounds = await during(startShop({ modern: true }));
   await add(era, rounds);
   await budget(era);
-  const key = await it.gatehouse.key(era);
-  let client = new Client({ name: era, version: '1' }, { versionNegotiation: { mode: { pin: '2026-07-28' } } });
-  if (era === 'legacy') client = await it.gatehouse.http(key);
-  else {
-    const requestInit = { headers: { authorization: `Bearer ${key}` } };
-    await during(client);
-    await client.connect(new StreamableHTTPClientTransport(new URL('/mcp', it.gatehouse.url), { requestInit }));
-  }
+  const client = await (era === 'legacy' ? it.gatehouse.bridge() : it.modernClient());
   await expect(client.callTool({ name: `${era}__charge_each_round` })).rejects.toMatchObject({
     data: { error_code: 'payment_rejected' },
   });
