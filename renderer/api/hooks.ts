@@ -1,4 +1,12 @@
-import { QueryClient, useMutation, useQuery, type UseMutationResult, type UseQueryResult } from '@tanstack/react-query';
+import {
+  focusManager,
+  keepPreviousData,
+  QueryClient,
+  useMutation,
+  useQuery,
+  type UseMutationResult,
+  type UseQueryResult,
+} from '@tanstack/react-query';
 import type { OperationInput, OperationName, OperationOutput } from '../../main/operations/table.ts';
 import { perform } from './transport.ts';
 
@@ -10,12 +18,21 @@ export const queries = new QueryClient({
   },
 });
 
+// By itself the library notices only a page that was hidden, not one that was behind another window.
+addEventListener('focus', () => focusManager.onFocus());
+
 const ALSO_OUTDATES: Record<string, string[]> = {
   connections: ['gateway', 'tools', 'policies', 'wallet'],
   tools: ['policies', 'connections'],
   settings: ['gateway'],
+  gateway: ['settings'],
+  policies: ['tools'],
+  keys: ['access'],
+  access: ['keys'],
+  clients: ['connections'],
+  demo: ['connections'],
 };
-const topicOf = (name: string): string => name.split('.')[0] ?? name;
+const topicOf = (name: string): string => (name.endsWith('.log') ? 'logs' : (name.split('.')[0] ?? name));
 
 /** Reads again whatever the topics outdate. A query's key begins with its topic. */
 export function refresh(topics: string[]): void {
@@ -23,12 +40,21 @@ export function refresh(topics: string[]): void {
     void queries.invalidateQueries({ queryKey: [topic] });
 }
 
-/** Reads an operation's answer and keeps it current. */
+/**
+ * Reads an operation's answer and keeps it current. With `steady`, the last answer stays while a new input's loads.
+ * With `onFocus`, it is also read when the person comes back to the window.
+ */
 export function useOperation<Name extends OperationName>(
   name: Name,
   input: OperationInput<Name>,
+  { steady = false, onFocus = false } = {},
 ): UseQueryResult<OperationOutput<Name>> {
-  return useQuery({ queryKey: [topicOf(name), name, input], queryFn: () => perform(name, input) });
+  return useQuery<OperationOutput<Name>>({
+    queryKey: [topicOf(name), name, input],
+    queryFn: () => perform(name, input),
+    refetchOnWindowFocus: onFocus,
+    placeholderData: steady ? keepPreviousData : undefined,
+  });
 }
 
 /** Runs an operation when asked: `action.mutate(input)`. */

@@ -4,7 +4,9 @@ import type { DesktopApi, Outcome } from '../../main/protocol/desktop-api.ts';
 import type { ErrorFields } from '../../main/protocol/errors.ts';
 import type { GatewayEvent } from '../../main/system/events.ts';
 
-export type UiEvent = GatewayEvent | { type: 'show'; topic: string } | { type: 'link'; up: boolean };
+/** The portal's link to the gateway. `down` mends itself; `refused` needs a new sign-in. */
+export type Link = 'opening' | 'up' | 'down' | 'refused';
+export type UiEvent = GatewayEvent | { type: 'show'; topic: string } | { type: 'link'; link: Link };
 
 export const desktop = (window as { gatehouse?: DesktopApi }).gatehouse;
 const RECONNECT_MS = 2000;
@@ -54,7 +56,7 @@ export async function perform<Name extends OperationName>(
 async function readEvents(listener: (event: UiEvent) => void, signal: AbortSignal): Promise<void> {
   const { body } = await request('/api/v1/portal/events', { signal });
   if (!body) return;
-  listener({ type: 'link', up: true });
+  listener({ type: 'link', link: 'up' });
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   for (let rest = ''; ;) {
     const { done, value } = await reader.read();
@@ -71,9 +73,10 @@ export function subscribe(listener: (event: UiEvent) => void): () => void {
   const listen = async (): Promise<void> => {
     const ended = await readEvents(listener, stop.signal).catch((error: unknown) => error);
     if (stop.signal.aborted) return;
-    listener({ type: 'link', up: false });
     // A refusal will not pass by itself, and each one is recorded.
-    if (!(ended instanceof Failure) || ended.fields.retryable) setTimeout(() => void listen(), RECONNECT_MS);
+    const refused = ended instanceof Failure && !ended.fields.retryable;
+    listener({ type: 'link', link: refused ? 'refused' : 'down' });
+    if (!refused) setTimeout(() => void listen(), RECONNECT_MS);
   };
   void listen();
   return () => stop.abort();

@@ -1,74 +1,130 @@
 import { useMutation } from '@tanstack/react-query';
 import { X } from 'lucide-react';
 import { useId, useLayoutEffect, useRef, type ReactNode } from 'react';
+import { Button } from './Button.tsx';
 import { Problem } from './states.tsx';
+import { createStore } from './store.ts';
 
 interface DialogProps {
   title: string;
+  description?: ReactNode;
+  size?: 'wide' | 'drawer';
   onClose: () => void;
   children: ReactNode;
 }
 
+/** The open dialogs, the topmost last. All outside that one is inert. */
+export const openDialogs = createStore<HTMLDialogElement[]>([]);
+
+const FIRST_FOCUS = ['[data-autofocus]', '.dialog-body :is(input, select, textarea)', '.dialog-foot button'];
+
+/** Stays in view while the rest scrolls. */
+export function DialogFooter({ children }: { children: ReactNode }): ReactNode {
+  return <div className="dialog-foot row end">{children}</div>;
+}
+
 /** Open while it is mounted. The browser traps the focus, closes on Escape and gives the focus back. */
-export function Dialog({ title, onClose, children }: DialogProps): ReactNode {
+export function Dialog({
+  title,
+  description,
+  size,
+  footer,
+  onClose,
+  children,
+}: DialogProps & { footer?: ReactNode }): ReactNode {
   const ref = useRef<HTMLDialogElement>(null);
   const id = useId();
   useLayoutEffect(() => {
-    const dialog = ref.current;
-    dialog?.showModal();
-    return () => dialog?.close();
+    const dialog = ref.current as HTMLDialogElement;
+    dialog.showModal();
+    FIRST_FOCUS.map((selector) => dialog.querySelector<HTMLElement>(selector))
+      .find(Boolean)
+      ?.focus();
+    openDialogs.update((all) => [...all, dialog]);
+    return () => {
+      dialog.close();
+      openDialogs.update((all) => all.filter((other) => other !== dialog));
+    };
   }, []);
   return (
     <dialog
       ref={ref}
+      className={size}
       aria-labelledby={id}
       onCancel={(event) => {
         event.stopPropagation();
         onClose();
       }}
     >
-      <div className="stack">
-        <h2 id={id}>{title}</h2>
-        {children}
+      <div className="dialog-head">
+        <div className="grow">
+          <h2 id={id}>{title}</h2>
+          {description && <p className="muted">{description}</p>}
+        </div>
+        <Button variant="quiet" icon={X} aria-label="Close" onClick={onClose} />
       </div>
-      <button type="button" className="close" aria-label="Close" onClick={onClose}>
-        <X size={16} />
-      </button>
+      <div className="dialog-body stack">
+        {children}
+        {footer && <DialogFooter>{footer}</DialogFooter>}
+      </div>
     </dialog>
   );
 }
 
 export const textOf = (form: FormData, name: string): string => ((form.get(name) as string | null) ?? '').trim();
 
+export function Form({
+  onSubmit,
+  onChange,
+  children,
+}: {
+  onSubmit: (form: FormData) => void;
+  onChange?: () => void;
+  children: ReactNode;
+}): ReactNode {
+  return (
+    <form
+      className="stack"
+      onChange={onChange}
+      onSubmit={(event) => {
+        event.preventDefault();
+        event.stopPropagation();
+        onSubmit(new FormData(event.currentTarget));
+      }}
+      // The browser cannot point at a wrong field that is folded away.
+      onInvalid={({ target }) => (target as HTMLElement).closest('details')?.setAttribute('open', '')}
+    >
+      {children}
+    </form>
+  );
+}
+
 /** Closes when `onSubmit` succeeds; else shows why and keeps what was typed. */
 export function FormDialog({
   submitLabel,
+  destructive,
   onSubmit,
   children,
   ...dialog
-}: DialogProps & { submitLabel: string; onSubmit: (form: FormData) => Promise<unknown> }): ReactNode {
-  const submit = useMutation({ mutationFn: onSubmit, onSuccess: dialog.onClose });
+}: DialogProps & {
+  submitLabel: string;
+  destructive?: boolean;
+  onSubmit: (form: FormData) => Promise<unknown>;
+}): ReactNode {
+  const submit = useMutation({ mutationFn: onSubmit });
   return (
     <Dialog {...dialog}>
-      <form
-        className="stack"
-        onSubmit={(event) => {
-          event.preventDefault();
-          event.stopPropagation();
-          submit.mutate(new FormData(event.currentTarget));
-        }}
-      >
+      {/* Given to `mutate`, onClose is not called once this dialog is gone, when it would close the next one. */}
+      <Form onSubmit={(form) => submit.mutate(form, { onSuccess: dialog.onClose })}>
         {children}
-        <Problem error={submit.error} />
-        <div className="row end">
-          <button type="button" onClick={dialog.onClose}>
-            Cancel
-          </button>
-          <button className="primary" disabled={submit.isPending}>
+        <Problem error={submit.error} reveal />
+        <DialogFooter>
+          <Button onClick={dialog.onClose}>Cancel</Button>
+          <Button type="submit" variant={destructive ? 'destructive' : 'primary'} busy={submit.isPending}>
             {submitLabel}
-          </button>
-        </div>
-      </form>
+          </Button>
+        </DialogFooter>
+      </Form>
     </Dialog>
   );
 }

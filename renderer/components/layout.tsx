@@ -1,88 +1,168 @@
-import { Fragment, type ReactNode } from 'react';
+import { ChevronLeft, ChevronRight, type LucideIcon } from 'lucide-react';
+import { useId, type CSSProperties, type ReactNode } from 'react';
+
+export type Tone = 'neutral' | 'info' | 'good' | 'warn' | 'bad';
 
 interface Titled {
   title: string;
+  /** A picture, or a name to draw the initial of. */
+  icon?: LucideIcon | string;
+  badges?: ReactNode;
   description?: ReactNode;
   actions?: ReactNode;
   children?: ReactNode;
 }
 
-export function Screen({ title, description, actions, children }: Titled): ReactNode {
+export function Avatar({ icon: Icon, tone = 'neutral' }: { icon: LucideIcon | string; tone?: Tone }): ReactNode {
+  if (typeof Icon !== 'string')
+    return (
+      <span className={`avatar ${tone}`}>
+        <Icon />
+      </span>
+    );
+  // A name always gets the same colour.
+  const letters = [...Icon];
+  const hue = letters.reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 359, 0);
+  return (
+    <span className="avatar tinted" style={{ '--hue': hue } as CSSProperties} aria-hidden>
+      {letters[0]?.toUpperCase()}
+    </span>
+  );
+}
+
+function Heading({
+  icon,
+  tone,
+  badges,
+  description,
+  actions,
+  children,
+}: Omit<Titled, 'title'> & { tone?: Tone }): ReactNode {
+  return (
+    <>
+      {icon && <Avatar icon={icon} tone={tone} />}
+      <div className="grow">
+        <div className="item-title">
+          {children}
+          {badges}
+        </div>
+        {description && <div className="muted item-description">{description}</div>}
+      </div>
+      {actions && <div className="actions">{actions}</div>}
+    </>
+  );
+}
+
+export function Screen({
+  title,
+  back,
+  children,
+  ...heading
+}: Titled & { back?: { title: string; href: string } }): ReactNode {
   return (
     <div className="screen">
+      {back && (
+        <a className="back" href={back.href}>
+          <ChevronLeft />
+          {back.title}
+        </a>
+      )}
       <header className="row">
-        <div className="grow">
+        <Heading {...heading}>
           <h1>{title}</h1>
-          {description && <p className="muted">{description}</p>}
-        </div>
-        {actions}
+        </Heading>
       </header>
       {children}
     </div>
   );
 }
 
-export function Card({ title, description, actions, children }: Titled): ReactNode {
+export function Card({ title, children, ...heading }: Partial<Titled>): ReactNode {
   return (
     <section className="card">
-      <div className="row">
-        <div className="grow">
-          <h2>{title}</h2>
-          {description && <p className="muted">{description}</p>}
+      {title && (
+        <div className="row">
+          <Heading {...heading}>
+            <h2>{title}</h2>
+          </Heading>
         </div>
-        {actions}
-      </div>
+      )}
       {children}
     </section>
   );
 }
 
-/** One line of a card's list. */
+/** One line of a card's list. With `href`, a click anywhere on it leads there. */
 export function Item({
   title,
-  description,
-  actions,
+  href,
   children,
-}: Omit<Titled, 'title'> & { title: ReactNode }): ReactNode {
+  ...heading
+}: Omit<Titled, 'title'> & { title: ReactNode; href?: string; tone?: Tone }): ReactNode {
+  const id = useId();
   return (
-    <div className="item">
+    <div className="item" role="group" aria-labelledby={id}>
       <div className="row">
-        <div className="grow">
-          <strong>{title}</strong>
-          {description && <p className="muted">{description}</p>}
-        </div>
-        {actions}
+        <Heading {...heading}>
+          <strong id={id}>
+            {href ? (
+              <a className="item-link" href={href}>
+                {title}
+              </a>
+            ) : (
+              title
+            )}
+          </strong>
+        </Heading>
+        {href && <ChevronRight className="muted" />}
       </div>
       {children}
     </div>
   );
 }
 
+/** `dot` marks a live state, as against a mere label. */
 export function Badge({
   tone = 'neutral',
+  dot,
   children,
 }: {
-  tone?: 'neutral' | 'good' | 'warn' | 'bad';
+  tone?: Tone;
+  dot?: boolean;
   children: ReactNode;
 }): ReactNode {
-  return <span className={`badge ${tone}`}>{children}</span>;
+  return <span className={`badge ${tone}${dot ? ' dotted' : ''}`}>{children}</span>;
 }
 
-/** Facts without a value are left out. */
-export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNode {
+/** Facts without a value are left out. They stand one below the other, or `across`. */
+export function Facts({ facts, across }: { facts: Record<string, ReactNode>; across?: boolean }): ReactNode {
   return (
-    <dl className="facts">
+    <dl className={across ? 'facts across' : 'facts'}>
       {Object.entries(facts).map(
         ([label, value]) =>
-          value !== undefined &&
-          value !== '' && (
-            <Fragment key={label}>
+          (Boolean(value) || value === 0) && (
+            <div key={label}>
               <dt>{label}</dt>
               <dd>{value}</dd>
-            </Fragment>
+            </div>
           ),
       )}
     </dl>
+  );
+}
+
+/** A row of headline numbers. */
+export function Figures({ figures }: { figures: { label: string; value: string; note?: string }[] }): ReactNode {
+  return (
+    <div className="figures">
+      {figures.map(({ label, value, note }) => (
+        <div className="card" role="group" aria-label={label} key={label}>
+          <span className="muted">{label}</span>
+          <strong>{value}</strong>
+          {note && <small>{note}</small>}
+        </div>
+      ))}
+    </div>
   );
 }
 

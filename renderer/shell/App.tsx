@@ -1,87 +1,83 @@
-import {
-  AppWindow,
-  Castle,
-  KeyRound,
-  LayoutDashboard,
-  Package,
-  Plug,
-  ScrollText,
-  Settings,
-  Wallet,
-} from 'lucide-react';
-import { useEffect, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
+import { createPortal } from 'react-dom';
 import { useOperation } from '../api/hooks.ts';
-import { desktop, request } from '../api/transport.ts';
-import { ActionButton, Button } from '../components/controls.tsx';
-import { KeysScreen } from '../screens/access/KeysScreen.tsx';
-import { AuditScreen } from '../screens/audit/AuditScreen.tsx';
-import { BinariesScreen } from '../screens/binaries/BinariesScreen.tsx';
-import { ClientsScreen } from '../screens/clients/ClientsScreen.tsx';
-import { ConnectionsScreen } from '../screens/connections/ConnectionsScreen.tsx';
-import { OverviewScreen } from '../screens/overview/OverviewScreen.tsx';
-import { SettingsScreen } from '../screens/settings/SettingsScreen.tsx';
-import { WalletScreen } from '../screens/wallet/WalletScreen.tsx';
+import { openDialogs } from '../components/Dialog.tsx';
+import { Notice } from '../components/states.tsx';
+import { Toasts } from '../components/toasts.tsx';
 import { Approvals } from './Approvals.tsx';
-import { usePlace } from './navigation.ts';
+import { Boundary } from './Boundary.tsx';
+import { go, usePlace } from './navigation.ts';
 import { Notices } from './Notices.tsx';
+import { Palette } from './Palette.tsx';
+import { SCREENS } from './screens.ts';
+import { useShortcuts } from './shortcuts.ts';
+import { Sidebar } from './Sidebar.tsx';
+import { SignedOut } from './SignedOut.tsx';
 import { useEvents } from './useEvents.ts';
+import './shell.css';
 
-const SCREENS = [
-  { id: 'overview', title: 'Overview', Icon: LayoutDashboard, View: OverviewScreen },
-  { id: 'connections', title: 'Connections', Icon: Plug, View: ConnectionsScreen },
-  { id: 'clients', title: 'Clients', Icon: AppWindow, View: ClientsScreen },
-  { id: 'keys', title: 'Keys', Icon: KeyRound, View: KeysScreen },
-  { id: 'audit', title: 'Audit', Icon: ScrollText, View: AuditScreen },
-  { id: 'binaries', title: 'Binaries', Icon: Package, View: BinariesScreen },
-  { id: 'wallet', title: 'Wallet', Icon: Wallet, View: WalletScreen },
-  { id: 'settings', title: 'Settings', Icon: Settings, View: SettingsScreen },
-] as const;
+function focusOn(selector: string): boolean {
+  const element = document.querySelector<HTMLElement>(selector);
+  element?.focus();
+  return element !== null;
+}
 
-const signOut = (): void => void request('/portal/auth/logout', { method: 'POST' }).finally(() => location.reload());
-
-export function App(): ReactNode {
-  const up = useEvents();
-  const [place] = usePlace();
+function Workspace({ connected }: { connected: boolean }): ReactNode {
+  const [place, item] = usePlace();
   const screen = SCREENS.find(({ id }) => id === place) ?? SCREENS[0];
-  const settings = useOperation('settings.get', {}).data;
-  const theme = settings?.theme;
+  const main = useRef<HTMLElement>(null);
+  const dialog = openDialogs.useValue().at(-1);
+  const [searching, setSearching] = useState(false);
+  const theme = useOperation('settings.get', {}).data?.theme;
   useEffect(() => {
     document.documentElement.dataset.theme = theme ?? 'system';
   }, [theme]);
-  return (
-    <div className="app">
-      <nav aria-label="Screens">
-        <div className="brand">
-          <Castle size={20} />
-          Gatehouse
-        </div>
-        {SCREENS.map(({ id, title, Icon }) => (
-          <a key={id} href={`#/${id}`} aria-current={id === screen.id ? 'page' : undefined}>
-            <Icon size={16} />
-            {title}
-          </a>
-        ))}
-        {settings && (
-          <div className="nav-foot stack">
-            {!settings.paused && (
-              <ActionButton operation="gateway.pause" input={{ paused: true }}>
-                Pause all
-              </ActionButton>
-            )}
-            {!desktop && <Button onClick={signOut}>Leave portal</Button>}
-          </div>
-        )}
-      </nav>
-      <main>
-        {!up && (
-          <p className="notice warn" role="alert">
-            This page has no link to Gatehouse. Run <code>gatehouse portal</code> to open a new one.
-          </p>
-        )}
-        <Notices />
-        <Approvals />
-        <screen.View />
-      </main>
+  useEffect(() => {
+    document.title = `${screen.title} · Gatehouse`;
+    main.current?.scrollTo(0, 0);
+    // What had the focus may have gone with the screen before.
+    if (document.activeElement === document.body) main.current?.focus();
+  }, [screen, item]);
+  useShortcuts({
+    J: () => focusOn('.approval'),
+    // Leaving the screen would throw away what is typed in a dialog.
+    ...(!dialog && {
+      ...Object.fromEntries(SCREENS.map(({ id }, index) => [index + 1, () => go(id)])),
+      ',': () => go('settings'),
+      K: () => setSearching(true),
+      F: () => focusOn('main [type=search]'),
+    }),
+  });
+  const overlay = (
+    <div className="overlay">
+      <Toasts />
+      <Approvals />
     </div>
   );
+  return (
+    <div className="app">
+      <Sidebar current={screen.id} connected={connected} onSearch={() => setSearching(true)} />
+      <main ref={main} tabIndex={-1}>
+        {/* All outside an open dialog is inert, and a call tried in one may need an answer. */}
+        {dialog ? createPortal(overlay, dialog) : overlay}
+        {connected ? (
+          <Notices />
+        ) : (
+          <Notice tone="warn" title="Gatehouse does not answer">
+            What you see may be out of date. This page tries again by itself.
+          </Notice>
+        )}
+        <Boundary key={screen.id}>
+          <screen.View />
+        </Boundary>
+      </main>
+      {searching && <Palette onClose={() => setSearching(false)} />}
+    </div>
+  );
+}
+
+export function App(): ReactNode {
+  const link = useEvents();
+  if (link === 'opening') return null;
+  return link === 'refused' ? <SignedOut /> : <Workspace connected={link === 'up'} />;
 }

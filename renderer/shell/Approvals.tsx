@@ -1,66 +1,140 @@
 import { useMutation } from '@tanstack/react-query';
-import { useState, type ReactNode } from 'react';
+import { AppWindow, CircleDollarSign, ShieldQuestion, Wrench, type LucideIcon } from 'lucide-react';
+import { useEffect, useId, useState, type ReactNode } from 'react';
 import type { Approval } from '../../main/system/approvals.ts';
 import { useOperation } from '../api/hooks.ts';
-import { Failure, perform } from '../api/transport.ts';
+import { desktop, perform } from '../api/transport.ts';
 import { Button, Field } from '../components/controls.tsx';
-import { Badge, Card, Facts } from '../components/layout.tsx';
-import { Problem } from '../components/states.tsx';
+import { dotted, revealed } from '../components/format.ts';
+import { Avatar, Code, Facts } from '../components/layout.tsx';
+import { Notice, Problem } from '../components/states.tsx';
+import { useNow } from '../components/time.tsx';
 import { ScopePicker } from '../screens/access/ScopePicker.tsx';
+import { shortcut } from './shortcuts.ts';
 
-function Question({ approval, waiting }: { approval: Approval; waiting: number }): ReactNode {
-  const [scopes, setScopes] = useState(approval.scopes);
-  const [passphrase, setPassphrase] = useState<string>();
-  const answer = useMutation({
-    mutationFn: (approve: boolean) => perform('approvals.answer', { id: approval.id, approve, scopes }, passphrase),
-    onError(error) {
-      if (error instanceof Failure && error.fields.error_code === 'passphrase_required')
-        setPassphrase((typed) => typed ?? '');
-    },
-  });
+const ICONS: Partial<Record<Approval['kind'], LucideIcon>> = {
+  tool: Wrench,
+  client: AppWindow,
+  payment: CircleDollarSign,
+  budget: CircleDollarSign,
+};
+/** A click that was on its way to something else must not approve a question that has just appeared. */
+const ARMING_MS = 600;
+/** The details that stand out from the rest, by their labels. */
+const HEADLINES = ['Amount', 'Code in the browser'];
+const WARNINGS = ['Budget', 'Warning'];
+const ADDRESSES = ['Asset', 'Payee', 'Returns to'];
+const BLOCKS = ['Arguments'];
+
+function Details({ details }: Pick<Approval, 'details'>): ReactNode {
+  const shown = details.map(({ label, value }) => [label, revealed(value)] as const);
+  const only = (labels: string[]): typeof shown => shown.filter(([label]) => labels.includes(label));
+  const special = [...HEADLINES, ...WARNINGS, ...BLOCKS];
   return (
-    <Card
-      title={approval.title}
-      actions={<Badge tone="warn">{waiting > 1 ? `1 of ${waiting} waiting` : 'Needs your answer'}</Badge>}
-    >
-      {approval.details.map(({ label, value }, index) => (
-        <Facts key={index} facts={{ [label]: value }} />
+    <>
+      {only(HEADLINES).map(([label, value]) => (
+        <p className="approval-headline" key={label}>
+          <small>{label}</small>
+          <strong>{value}</strong>
+        </p>
       ))}
-      {scopes && <ScopePicker scopes={scopes} onChange={setScopes} />}
-      <Problem error={answer.error} />
-      {passphrase !== undefined && (
-        <Field
-          label="Vault passphrase"
-          type="password"
-          value={passphrase}
-          onChange={(event) => setPassphrase(event.target.value)}
-        />
-      )}
-      <div className="row end">
+      {only(WARNINGS).map(([label, value]) => (
+        <Notice key={label} tone="warn">
+          {value}
+        </Notice>
+      ))}
+      <Facts
+        facts={Object.fromEntries(
+          shown
+            .filter(([label]) => !special.includes(label))
+            .map(([label, value]) => [label, ADDRESSES.includes(label) ? <code>{value}</code> : value]),
+        )}
+      />
+      {only(BLOCKS).map(([label, value]) => (
+        <div className="field" key={label}>
+          <span className="muted">{label}</span>
+          <Code>{value}</Code>
+        </div>
+      ))}
+    </>
+  );
+}
+
+function TimeLeft({ until }: { until: string }): ReactNode {
+  const seconds = Math.max(0, Math.round((Date.parse(until) - useNow(1000)) / 1000));
+  return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')} left`;
+}
+
+function Question({
+  approval: { id, kind, title, details, expires_at, scopes: asked },
+  waiting,
+}: {
+  approval: Approval;
+  waiting: number;
+}): ReactNode {
+  const titleId = useId();
+  const [scopes, setScopes] = useState(asked);
+  const [passphrase, setPassphrase] = useState('');
+  const [armed, setArmed] = useState(false);
+  useEffect(() => {
+    const timer = setTimeout(() => setArmed(true), ARMING_MS);
+    return () => clearTimeout(timer);
+  }, []);
+  const answer = useMutation({
+    mutationFn: (approve: boolean) => perform('approvals.answer', { id, approve, scopes }, passphrase),
+  });
+  // A browser may be driven by an agent, so there only the passphrase shows that the person answers.
+  const needsPassphrase = !desktop && kind !== 'tool' && kind !== 'client';
+  return (
+    <section className="approval" aria-labelledby={titleId} tabIndex={-1}>
+      <div className="approval-head">
+        <Avatar icon={ICONS[kind] ?? ShieldQuestion} tone="warn" />
+        <div className="grow">
+          <div role="alert">
+            <h2 id={titleId}>{revealed(title)}</h2>
+          </div>
+          <small>
+            {dotted('Needs your answer', waiting > 1 && `1 of ${waiting}`)} · <TimeLeft until={expires_at} />
+          </small>
+        </div>
+      </div>
+      <div className="approval-body stack" role="group" aria-label="Details" tabIndex={0}>
+        <Details details={details} />
+        {scopes && <ScopePicker scopes={scopes} onChange={setScopes} />}
+        <Problem error={answer.error} reveal />
+      </div>
+      <div className="approval-foot row end">
+        {needsPassphrase ? (
+          <div className="grow">
+            <Field
+              label="Vault passphrase"
+              type="password"
+              value={passphrase}
+              onChange={(event) => setPassphrase(event.target.value)}
+            />
+          </div>
+        ) : (
+          <small className="grow">
+            <kbd>{shortcut('J')}</kbd> jumps here
+          </small>
+        )}
         <Button onClick={() => answer.mutate(false)}>Deny</Button>
-        {/* The second click of a double click must not approve the next question. */}
         <Button
           variant="primary"
-          onClick={(event) => {
-            if (event.detail < 2) answer.mutate(true);
-          }}
+          disabled={!armed || scopes?.length === 0}
+          busy={answer.isPending && answer.variables}
+          onClick={() => answer.mutate(true)}
         >
           Approve
         </Button>
       </div>
-    </Card>
+    </section>
   );
 }
 
-/** Stands above every screen and never takes the focus, so that a stray Enter approves nothing. */
+/** Floats above every screen and never takes the focus, so that a stray Enter approves nothing. */
 export function Approvals(): ReactNode {
   const waiting = useOperation('approvals.list', {}).data ?? [];
   const [first] = waiting;
-  return (
-    first && (
-      <div className="approvals" role="alert">
-        <Question key={first.id} approval={first} waiting={waiting.length} />
-      </div>
-    )
-  );
+  return first && <Question key={first.id} approval={first} waiting={waiting.length} />;
 }

@@ -1,16 +1,24 @@
-import { useSyncExternalStore } from 'react';
+import { useState, useSyncExternalStore } from 'react';
 
 function watch(listener: () => void): () => void {
   addEventListener('hashchange', listener);
   return () => removeEventListener('hashchange', listener);
 }
 
+const useHash = (): string => useSyncExternalStore(watch, () => location.hash);
+
 /** The screen and its item, from a hash such as `#/connections/demo`. */
 export function usePlace(): string[] {
-  return useSyncExternalStore(watch, () => location.hash)
-    .split('/')
-    .slice(1);
+  return useHash().replace(/\?.*/, '').split('/').slice(1);
 }
+
+/** What follows the `?` in a hash such as `#/audit?tool=echo`. */
+export function usePlaceQuery(): string {
+  return useHash().replace(/^[^?]*\??/, '');
+}
+
+export const auditLink = (filter: Record<string, string>): string =>
+  `#/audit?${new URLSearchParams(filter).toString()}`;
 
 export function go(place: string): void {
   location.hash = `/${place}`;
@@ -18,8 +26,21 @@ export function go(place: string): void {
 
 /** `go` for the end of a slow action: it does nothing if the person has gone elsewhere meanwhile. */
 export function useGoOnward(): (place: string) => void {
-  const here = usePlace().join('/');
+  const here = useHash();
   return (place) => {
-    if (location.hash.slice(2) === here) go(place);
+    if (location.hash === here) go(place);
   };
+}
+
+/** Whether a screen's dialog for a new item is open. A hash that ends in `?add` opens it too. */
+export function useAdding(): [boolean, (adding: boolean) => void] {
+  const [adding, setAdding] = useState(false);
+  const linked = usePlaceQuery() === 'add';
+  return [
+    adding || linked,
+    (next) => {
+      setAdding(next);
+      if (location.hash.endsWith('?add')) location.replace(location.hash.replace('?add', ''));
+    },
+  ];
 }

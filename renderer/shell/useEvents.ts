@@ -1,30 +1,61 @@
 import { useEffect, useState } from 'react';
 import { queries, refresh } from '../api/hooks.ts';
-import { subscribe } from '../api/transport.ts';
+import { desktop, subscribe, type Link } from '../api/transport.ts';
+import { toast } from '../components/toasts.tsx';
 import { go } from './navigation.ts';
 
-/** A busy gateway changes the audit log ten times a second, more than anyone reads. */
-const AUDIT_GATHER_MS = 1000;
+/** A busy gateway changes these ten times a second, more than anyone reads. */
+const BUSY_TOPICS = ['audit', 'logs'];
+const LEAST_REST_MS = 500;
+/** Where a topic that has no screen of its name is dealt with. Approvals show on every screen. */
+const PLACES: Record<string, string> = {
+  policies: 'overview',
+  gateway: 'settings/diagnostics',
+  access: 'clients',
+  webhooks: 'wallet',
+};
 
-/** Follows the gateway's events. False while they cannot be had. */
-export function useEvents(): boolean {
-  const [up, setUp] = useState(true);
+/** Reads a topic again at once, then rests: the longer the reading took, the longer the rest. */
+function pace(topic: string): () => void {
+  let resting = false;
+  let outdated = false;
+  const read = (): void => {
+    outdated = resting;
+    if (resting) return;
+    resting = true;
+    const began = performance.now();
+    void queries.invalidateQueries({ queryKey: [topic] }).then(() =>
+      setTimeout(
+        () => {
+          resting = false;
+          if (outdated) read();
+        },
+        Math.max(LEAST_REST_MS, 4 * (performance.now() - began)),
+      ),
+    );
+  };
+  return read;
+}
+
+/** Follows the gateway's events. */
+export function useEvents(): Link {
+  const [link, setLink] = useState<Link>(desktop ? 'up' : 'opening');
   useEffect(() => {
-    let gathering: ReturnType<typeof setTimeout> | undefined;
+    const paced = new Map(BUSY_TOPICS.map((topic) => [topic, pace(topic)]));
     return subscribe((event) => {
       if (event.type === 'changed') {
-        refresh(event.topics.filter((topic) => topic !== 'audit'));
-        if (event.topics.includes('audit'))
-          gathering ??= setTimeout(() => {
-            gathering = undefined;
-            void queries.invalidateQueries({ queryKey: ['audit'] }, { cancelRefetch: false });
-          }, AUDIT_GATHER_MS);
-      } else if (event.type === 'show') go(event.topic);
-      else if (event.type === 'link') {
-        setUp(event.up);
-        if (event.up) void queries.invalidateQueries();
+        refresh(event.topics.filter((topic) => !paced.has(topic)));
+        for (const topic of event.topics) paced.get(topic)?.();
+      } else if (event.type === 'link') {
+        setLink(event.link);
+        if (event.link === 'up') void queries.invalidateQueries();
+      } else if (event.type === 'show') {
+        if (event.topic !== 'approvals') go(PLACES[event.topic] ?? event.topic);
+      } else if (!desktop && event.notice.topic !== 'approvals') {
+        // The app has the system's notifications.
+        toast(event.notice.title, event.notice.body);
       }
     });
   }, []);
-  return up;
+  return link;
 }

@@ -1,66 +1,159 @@
+import { X } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useOperation } from '../../api/hooks.ts';
-import { Button, Checkbox } from '../../components/controls.tsx';
+import { Segmented } from '../../components/choices.tsx';
+import { Button, Checkbox, Select } from '../../components/controls.tsx';
+import { revealed } from '../../components/format.ts';
+import { Loaded } from '../../components/states.tsx';
+import { describeScope, levelOf, POWERS, toggled, withLevel, type Level } from './scopes.ts';
+import './access.css';
 
-const FIXED: Record<string, string> = {
-  'use:*': 'Use every connection',
-  audit: 'Read the audit log',
-  admin: 'Change keys and settings',
-};
-
-export function describeScope(scope: string): string {
-  return Object.hasOwn(FIXED, scope)
-    ? (FIXED[scope] as string)
-    : scope.replace(/^use:/, 'Use ').replace(/^read:/, 'Only read ');
-}
-
-export function ScopePicker({
-  scopes,
-  onChange,
-}: {
+interface Props {
   scopes: string[];
   onChange: (scopes: string[]) => void;
-}): ReactNode {
-  const connections = useOperation('connections.list', {}).data ?? [];
+}
+
+const BREADTHS = { 'use:*': 'Every connection', 'read:*': 'Read-only', chosen: 'Only what I choose' };
+const MEANINGS = {
+  'use:*': 'All tools of all connections, also of those that you add later.',
+  'read:*': 'Resources, prompts, and the tools that a service marks as read-only.',
+  chosen: 'What it may not call, it does not see.',
+};
+const LEVELS: Record<Level, string> = {
+  none: 'No access',
+  read: 'Read-only',
+  tools: 'Chosen tools',
+  use: 'Everything',
+};
+
+function ScopeBox({ scope, label, scopes, onChange }: Props & { scope: string; label: string }): ReactNode {
+  return (
+    <Checkbox
+      label={label}
+      checked={scopes.includes(scope)}
+      onChange={(event) => onChange(toggled(scopes, scope, event.target.checked))}
+    />
+  );
+}
+
+function ToolBoxes({ name, ...picker }: Props & { name: string }): ReactNode {
+  return (
+    <div className="scope-tools" role="group" aria-label={`Tools of ${name}`}>
+      <Loaded query={useOperation('policies.list', { connection: name })}>
+        {({ tools }) => {
+          // In a scope, a star in a tool's name would let in other tools too.
+          const offered = tools.filter((tool) => !tool.name.includes('*'));
+          if (offered.length === 0) return <small>It has listed no tools yet.</small>;
+          return offered.map((tool) => (
+            <ScopeBox key={tool.name} scope={`use:${name}/${tool.name}`} label={revealed(tool.name)} {...picker} />
+          ));
+        }}
+      </Loaded>
+    </div>
+  );
+}
+
+function ConnectionRow({ name, scopes, onChange }: Props & { name: string }): ReactNode {
+  // No scope stands for "chosen tools" until the first is ticked.
+  const [picking, setPicking] = useState(false);
+  const held = levelOf(scopes, name);
+  const level = held === 'none' && picking ? 'tools' : held;
+  if (level === 'tools' && !picking) setPicking(true);
+  return (
+    <div>
+      <div className="row">
+        <span className="grow">{name}</span>
+        <Select
+          aria-label={`Access to ${name}`}
+          options={LEVELS}
+          value={level}
+          onChange={({ target: { value } }) => {
+            setPicking(value === 'tools');
+            onChange(withLevel(scopes, name, value as Level));
+          }}
+        />
+      </div>
+      {level === 'tools' && <ToolBoxes name={name} scopes={scopes} onChange={onChange} />}
+    </div>
+  );
+}
+
+function PatternField({ scopes, onChange }: Props): ReactNode {
   const [typed, setTyped] = useState('');
-  const offered = new Set([
-    'use:*',
-    ...connections.flatMap(({ name }) => [`use:${name}`, `read:${name}`]),
-    'audit',
-    'admin',
-    ...scopes,
-  ]);
-  const add = (scope: string): void => onChange([...new Set([...scopes, scope])]);
+  const add = (): void => {
+    if (typed.trim()) onChange(toggled(scopes, typed.trim(), true));
+    setTyped('');
+  };
+  return (
+    <div className="row">
+      <input
+        className="grow"
+        aria-label="Scope by pattern"
+        placeholder="A pattern, such as use:github/list_*"
+        value={typed}
+        onChange={(event) => setTyped(event.target.value)}
+        onKeyDown={(event) => {
+          if (event.key !== 'Enter') return;
+          event.preventDefault();
+          add();
+        }}
+      />
+      <Button onClick={add}>Add scope</Button>
+    </div>
+  );
+}
+
+/** Every scope that is held is also listed in words, so that none is given unseen. */
+export function ScopePicker(picker: Props): ReactNode {
+  const { scopes, onChange } = picker;
+  const connections = useOperation('connections.list', {}).data ?? [];
+  const breadth = (['use:*', 'read:*'] as const).find((scope) => scopes.includes(scope)) ?? 'chosen';
+  const powers = scopes.filter((scope) => Object.hasOwn(POWERS, scope));
+  const narrow = scopes.filter((scope) => scope !== breadth && !powers.includes(scope));
   return (
     <fieldset>
-      <legend>Allowed to</legend>
-      {[...offered].map((scope) => (
-        <Checkbox
-          key={scope}
-          label={describeScope(scope)}
-          checked={scopes.includes(scope)}
-          onChange={(event) =>
-            event.target.checked ? add(scope) : onChange(scopes.filter((other) => other !== scope))
-          }
+      <legend>Allowed to use</legend>
+      <div className="stack scope-picker">
+        <Segmented
+          label="Connections"
+          options={BREADTHS}
+          value={breadth}
+          onChange={(next) => onChange(next === 'chosen' ? powers : [next, ...powers])}
         />
-      ))}
-      <div className="row">
-        <input
-          className="grow"
-          aria-label="Scope for single tools"
-          placeholder="Single tools, such as use:github/list_*"
-          value={typed}
-          onChange={(event) => setTyped(event.target.value)}
-        />
-        <Button
-          disabled={!typed.trim()}
-          onClick={() => {
-            add(typed.trim());
-            setTyped('');
-          }}
-        >
-          Add scope
-        </Button>
+        <small>{MEANINGS[breadth]}</small>
+        {breadth === 'chosen' && (
+          <>
+            {connections.length > 0 && (
+              <div className="scope-rows">
+                {connections.map(({ name }) => (
+                  <ConnectionRow key={name} name={name} {...picker} />
+                ))}
+              </div>
+            )}
+            <PatternField {...picker} />
+          </>
+        )}
+        {narrow.length > 0 && (
+          <div className="row">
+            {narrow.map((scope) => (
+              <Button
+                key={scope}
+                className="chip"
+                title="Take away"
+                onClick={() => onChange(toggled(scopes, scope, false))}
+              >
+                <span className="unseen">Take away: </span>
+                <span className="truncate">{revealed(describeScope(scope))}</span>
+                <X />
+              </Button>
+            ))}
+          </div>
+        )}
+        <div className="columns">
+          {Object.entries(POWERS).map(([scope, label]) => (
+            <ScopeBox key={scope} scope={scope} label={label} {...picker} />
+          ))}
+        </div>
       </div>
     </fieldset>
   );

@@ -1,20 +1,29 @@
+import { Plus } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useAction, useOperation } from '../../api/hooks.ts';
 import { Button, TextArea } from '../../components/controls.tsx';
 import { FormDialog, textOf } from '../../components/Dialog.tsx';
 import { Screen } from '../../components/layout.tsx';
-import { Loaded } from '../../components/states.tsx';
+import { Loaded, Notice } from '../../components/states.tsx';
 import { BinaryCard } from './BinaryCard.tsx';
+
+function parseRecipe(text: string): { name?: string } | null {
+  try {
+    return JSON.parse(text) as { name?: string } | null;
+  } catch (cause) {
+    throw new Error(`The recipe is not valid JSON: ${(cause as Error).message}`, { cause });
+  }
+}
 
 function RecipeDialog({ onClose }: { onClose: () => void }): ReactNode {
   const register = useAction('binaries.register');
   const submit = async (form: FormData): Promise<void> => {
-    const recipe = JSON.parse(textOf(form, 'recipe')) as { name?: string } | null;
+    const recipe = parseRecipe(textOf(form, 'recipe'));
     await register.mutateAsync({ name: recipe?.name ?? '', recipe });
   };
   return (
     <FormDialog title="Add a recipe" submitLabel="Add" onSubmit={submit} onClose={onClose}>
-      <p>A recipe names a program that will run as you. Add only one that you trust.</p>
+      <Notice tone="warn">A recipe names a program that will run as you. Add only one that you trust.</Notice>
       <TextArea label="Recipe (JSON)" name="recipe" rows={10} required />
     </FormDialog>
   );
@@ -27,7 +36,11 @@ export function BinariesScreen(): ReactNode {
     <Screen
       title="Binaries"
       description="Servers that Gatehouse downloads, verifies and runs for you."
-      actions={<Button onClick={() => setAdding(true)}>Add a recipe</Button>}
+      actions={
+        <Button icon={Plus} onClick={() => setAdding(true)}>
+          Add a recipe
+        </Button>
+      }
     >
       <Loaded query={binaries}>{(all) => all.map((binary) => <BinaryCard key={binary.name} binary={binary} />)}</Loaded>
       {adding && <RecipeDialog onClose={() => setAdding(false)} />}

@@ -1,14 +1,16 @@
-import { useState, type ComponentProps, type ReactNode } from 'react';
+import { Package } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
 import type { BinaryView } from '../../../main/binaries/view.ts';
 import { describeProgress, type InstallProgress } from '../../../main/protocol/install-progress.ts';
 import { useAction, useOperation } from '../../api/hooks.ts';
 import { ActionButton, Button, Field } from '../../components/controls.tsx';
 import { Dialog, FormDialog, textOf } from '../../components/Dialog.tsx';
-import { Badge, Card, Code, Facts } from '../../components/layout.tsx';
-import { Loaded } from '../../components/states.tsx';
+import { Badge, Card, Facts, type Tone } from '../../components/layout.tsx';
+import { LogLines } from '../../components/LogLines.tsx';
+import { Loaded, Message, Notice } from '../../components/states.tsx';
 import { Repos } from './Repos.tsx';
 
-const STATES: Record<BinaryView['state'], [words: string, tone: ComponentProps<typeof Badge>['tone']]> = {
+const STATES: Record<BinaryView['state'], [words: string, tone: Tone]> = {
   'not-installed': ['Not installed', 'neutral'],
   installing: ['Installing', 'warn'],
   damaged: ['Needs repair', 'bad'],
@@ -40,8 +42,8 @@ function Progress({ name, progress }: { name: string; progress: InstallProgress 
 function LogDialog({ name, onClose }: { name: string; onClose: () => void }): ReactNode {
   const log = useOperation('binaries.log', { name });
   return (
-    <Dialog title={`Log of ${name}`} onClose={onClose}>
-      <Loaded query={log}>{(lines) => <Code>{lines.join('\n') || 'Nothing was logged yet.'}</Code>}</Loaded>
+    <Dialog title={`Log of ${name}`} size="wide" onClose={onClose}>
+      <Loaded query={log}>{(lines) => <LogLines lines={lines} />}</Loaded>
     </Dialog>
   );
 }
@@ -54,11 +56,19 @@ export function BinaryCard({ binary }: { binary: BinaryView }): ReactNode {
   const install = useAction('binaries.install');
   const [words, tone] = STATES[state];
   return (
-    <Card title={name} actions={<Badge tone={tone}>{words}</Badge>}>
+    <Card
+      title={name}
+      icon={Package}
+      badges={
+        <Badge tone={tone} dot>
+          {words}
+        </Badge>
+      }
+    >
       {binary.problem && (
-        <p className="notice bad" role="alert">
-          {binary.problem}
-        </p>
+        <Notice tone="bad">
+          <Message text={binary.problem} />
+        </Notice>
       )}
       <Facts
         facts={{
@@ -70,7 +80,7 @@ export function BinaryCard({ binary }: { binary: BinaryView }): ReactNode {
         }}
       />
       {install.data?.outcome === 'no-op' && state !== 'damaged' && (
-        <p role="status">The file was verified. Nothing needed repair.</p>
+        <Notice tone="good">The file was verified. Nothing needed repair.</Notice>
       )}
       {progress ? (
         <Progress name={name} progress={progress} />
@@ -98,6 +108,7 @@ export function BinaryCard({ binary }: { binary: BinaryView }): ReactNode {
               operation="binaries.remove"
               input={{ name }}
               variant="danger"
+              question={`Remove ${name}?`}
               confirm={`This stops ${name} and deletes its files. Connections that use it fail until it is installed again.`}
             >
               Remove

@@ -1,4 +1,5 @@
 import { useQuery } from '@tanstack/react-query';
+import { FolderGit2 } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useAction } from '../../api/hooks.ts';
 import { desktop, perform } from '../../api/transport.ts';
@@ -29,7 +30,7 @@ function Repo({ name, root, live }: { name: string; root: string; live: boolean 
     </>
   );
   return (
-    <Item title={root} actions={actions}>
+    <Item icon={FolderGit2} title={root} actions={actions}>
       <Problem error={error} />
     </Item>
   );

@@ -1,102 +1,126 @@
-import { Fragment, type ReactNode } from 'react';
-import type { AuthStatus } from '../../../main/auth/authenticator.ts';
-import type { ConnectionView } from '../../../main/connections/view.ts';
+import { KeyRound, LogOut, Pencil, PowerOff, ScrollText, Trash2 } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
+import type { ConnectionView, Quota } from '../../../main/connections/view.ts';
 import { useOperation } from '../../api/hooks.ts';
-import { ActionButton, Button } from '../../components/controls.tsx';
-import { formatTime } from '../../components/format.ts';
-import { Badge, Card, Code, Facts, Item, Screen } from '../../components/layout.tsx';
-import { Loaded, Problem } from '../../components/states.tsx';
-import { useGoOnward } from '../../shell/navigation.ts';
+import { Tabs } from '../../components/choices.tsx';
+import { ActionButton, DialogButton } from '../../components/controls.tsx';
+import { Card, Facts, Screen } from '../../components/layout.tsx';
+import { LogLines } from '../../components/LogLines.tsx';
+import { Loaded, Message, Notice, Problem } from '../../components/states.tsx';
+import { Ago } from '../../components/time.tsx';
+import { auditLink, useGoOnward } from '../../shell/navigation.ts';
+import { ChangeSignIn, METHODS, type Method } from './credentials.tsx';
 import { EditConnection } from './EditConnection.tsx';
-import { Status } from './status.tsx';
-import { Tools } from './Tools.tsx';
+import { Scopes } from './Scopes.tsx';
+import { NextAction, problemOf, SignInPrompt, StateBadge } from './status.tsx';
+import { Tools } from './tools/Tools.tsx';
 
-function Scopes({ name, auth: { grantedScopes, availableScopes } }: { name: string; auth: AuthStatus }): ReactNode {
-  const all = [...new Set([...grantedScopes, ...availableScopes.map((scope) => scope.name)])];
-  return (
-    all.length > 0 && (
-      <Card title="Scopes">
-        {all.map((scope) => (
-          <Item
-            key={scope}
-            title={scope}
-            description={availableScopes.find((each) => each.name === scope)?.meaning}
-            actions={
-              grantedScopes.includes(scope) ? (
-                <Badge tone="good">Granted</Badge>
-              ) : (
-                <ActionButton
-                  operation="connections.login"
-                  input={{ wait: false, name, scopes: [...grantedScopes, scope] }}
-                >
-                  Request
-                </ActionButton>
-              )
-            }
-          />
-        ))}
-      </Card>
-    )
-  );
+const KINDS = { remote: 'Remote service', local: 'Local command', binary: 'Managed binary' };
+
+function describeQuota({ remaining, limit }: Quota = {}): string | undefined {
+  if (remaining === undefined) return undefined;
+  return remaining.toLocaleString() + (limit === undefined ? '' : ` of ${limit.toLocaleString()}`);
 }
 
 function ServerLog({ name }: { name: string }): ReactNode {
-  const query = useOperation('connections.log', { name });
+  return <Loaded query={useOperation('connections.log', { name })}>{({ lines }) => <LogLines lines={lines} />}</Loaded>;
+}
+
+function Summary({ connection }: { connection: ConnectionView }): ReactNode {
+  const { name, auth, quota, server, settings } = connection;
+  const goOnward = useGoOnward();
   return (
-    <Card title="Log" actions={<Button onClick={() => void query.refetch()}>Refresh</Button>}>
-      <Loaded query={query}>{(log) => <Code>{log.lines.join('\n') || 'The server has written nothing.'}</Code>}</Loaded>
+    <Card>
+      <Facts
+        across
+        facts={{
+          Kind: KINDS[settings.target.kind],
+          Server: [server?.name, server?.version].filter(Boolean).join(' '),
+          Protocol: server?.protocolVersion,
+          'Sign-in': auth?.method && (METHODS[auth.method as Method] ?? auth.method),
+          Account: auth?.account,
+          'Token expires': auth?.expiresAt && (
+            <>
+              <Ago time={auth.expiresAt} />
+              {auth.renews && <span className="muted">, renews itself</span>}
+            </>
+          ),
+          'Requests left': describeQuota(quota),
+          'Quota resets': quota?.resetsAt && <Ago time={quota.resetsAt} />,
+        }}
+      />
+      <div className="toolbar">
+        <DialogButton
+          variant="quiet"
+          icon={Pencil}
+          dialog={(close) => <EditConnection connection={connection} onClose={close} />}
+        >
+          Edit
+        </DialogButton>
+        {settings.target.kind === 'remote' && (
+          <DialogButton
+            variant="quiet"
+            icon={KeyRound}
+            dialog={(close) => <ChangeSignIn connection={connection} onClose={close} />}
+          >
+            Credentials
+          </DialogButton>
+        )}
+        <a className="button quiet" href={auditLink({ connection: name })}>
+          <ScrollText />
+          Calls
+        </a>
+        {auth?.state === 'signed-in' && (
+          <ActionButton variant="quiet" icon={LogOut} operation="connections.logout" input={{ name }}>
+            Sign out
+          </ActionButton>
+        )}
+        {settings.enabled && (
+          <ActionButton variant="quiet" icon={PowerOff} operation="connections.disable" input={{ name }}>
+            Disable
+          </ActionButton>
+        )}
+        <ActionButton
+          operation="connections.remove"
+          input={{ name }}
+          variant="danger"
+          icon={Trash2}
+          onDone={() => goOnward('connections')}
+          question={`Remove ${name}?`}
+          confirm="Clients lose its tools, and its sign-in and secrets are deleted. Its calls stay in the audit log."
+        >
+          Remove
+        </ActionButton>
+      </div>
     </Card>
   );
 }
 
 export function ConnectionScreen({ connection }: { connection: ConnectionView }): ReactNode {
-  const { name, address, auth, quota, server, settings } = connection;
-  const goOnward = useGoOnward();
+  const { name, address, auth } = connection;
+  const [tab, setTab] = useState<'tools' | 'log'>('tools');
   return (
-    <Screen title={name} description={address} actions={<Status connection={connection} />}>
-      <Problem error={auth?.problem ?? connection.problem} />
-      <Fragment key={name}>
-        <div className="columns">
-          <Card title="Details">
-            <Facts
-              facts={{
-                Server: server && `${server.name ?? ''} ${server.version ?? ''}`,
-                Protocol: server?.protocolVersion,
-                Tools: connection.toolCount,
-                Account: auth?.account,
-                'Token expires': auth?.expiresAt && formatTime(auth.expiresAt),
-                'Requests left': quota?.remaining,
-                'Quota resets': quota?.resetsAt && formatTime(quota.resetsAt),
-              }}
-            />
-            <div className="row">
-              <EditConnection connection={connection} />
-              {settings.enabled && (
-                <ActionButton operation="connections.disable" input={{ name }}>
-                  Disable
-                </ActionButton>
-              )}
-              {auth?.state === 'signed-in' && (
-                <ActionButton operation="connections.logout" input={{ name }}>
-                  Sign out
-                </ActionButton>
-              )}
-              <ActionButton
-                operation="connections.remove"
-                input={{ name }}
-                variant="danger"
-                onDone={() => goOnward('connections')}
-                confirm={`Clients lose the tools of ${name}, and its sign-in and secrets are deleted.`}
-              >
-                Remove
-              </ActionButton>
-            </div>
-          </Card>
-          {auth && <Scopes name={name} auth={auth} />}
-        </div>
-        <Tools connection={name} />
-        {settings.target.kind !== 'remote' && <ServerLog name={name} />}
-      </Fragment>
+    <Screen
+      back={{ title: 'All connections', href: '#/connections' }}
+      icon={name}
+      title={name}
+      badges={<StateBadge connection={connection} />}
+      description={address}
+      actions={<NextAction connection={connection} />}
+    >
+      <Problem error={problemOf(connection)} tone={connection.state === 'failed' ? 'bad' : 'warn'} />
+      <SignInPrompt connection={connection} />
+      {auth?.note && (
+        <Notice tone="info">
+          <Message text={auth.note} />
+        </Notice>
+      )}
+
+      <Summary connection={connection} />
+      {auth && <Scopes name={name} auth={auth} />}
+      <Tabs label={`About ${name}`} options={{ tools: 'Tools', log: 'Log' }} value={tab} onChange={setTab}>
+        {tab === 'tools' ? <Tools connection={connection} /> : <ServerLog name={name} />}
+      </Tabs>
     </Screen>
   );
 }

@@ -1,7 +1,15 @@
+import { ExternalLink } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { ConnectionView } from '../../../main/connections/view.ts';
-import { ActionButton, CopyButton } from '../../components/controls.tsx';
+import { ActionButton, CopyButton, DialogButton } from '../../components/controls.tsx';
+import { counted, dotted } from '../../components/format.ts';
 import { Badge, Item } from '../../components/layout.tsx';
+import { Message, Notice } from '../../components/states.tsx';
+import { ChangeSignIn } from './credentials.tsx';
+
+interface Props {
+  connection: ConnectionView;
+}
 
 const STATES = {
   disabled: ['Disabled', 'neutral'],
@@ -9,61 +17,142 @@ const STATES = {
   connecting: ['Connecting…', 'neutral'],
   connected: ['Connected', 'good'],
   'needs-sign-in': ['Needs sign-in', 'warn'],
-  'signing-in': ['Waiting for your browser', 'warn'],
+  'signing-in': ['Signing in…', 'info'],
   failed: ['Failed', 'bad'],
 } as const;
 
-/** The state in words, and the one thing to do about it. */
-export function Status({ connection: { name, state, auth } }: { connection: ConnectionView }): ReactNode {
+export const needsPerson = ({ state }: ConnectionView): boolean =>
+  ['needs-sign-in', 'signing-in', 'failed'].includes(state);
+
+/** Being signed out is a state with a button, not a fault; nor is a sign-in that the person cancelled. */
+export function problemOf({ state, auth, problem }: ConnectionView): ConnectionView['problem'] {
+  if (state === 'disabled') return undefined;
+  if (auth?.problem && auth.problem.error_code !== 'cancelled') return auth.problem;
+  return state === 'needs-sign-in' || state === 'signing-in' ? undefined : problem;
+}
+
+export function StateBadge({ connection: { state } }: Props): ReactNode {
   const [words, tone] = STATES[state];
   return (
-    <>
-      <Badge tone={tone}>{words}</Badge>
-      {state === 'needs-sign-in' && (
-        <ActionButton operation="connections.login" input={{ wait: false, name }} variant="primary">
-          Sign in
-        </ActionButton>
-      )}
-      {auth?.prompt?.userCode && (
-        <span>
-          Code: <code>{auth.prompt.userCode}</code>
-        </span>
-      )}
-      {auth?.prompt && <CopyButton text={auth.prompt.url} label="Copy sign-in link" />}
-      {state === 'signing-in' && (
-        <ActionButton operation="connections.cancelLogin" input={{ name }}>
-          Cancel
-        </ActionButton>
-      )}
-      {state === 'failed' && (
-        <ActionButton operation="connections.retry" input={{ name }} variant="primary">
-          Retry
-        </ActionButton>
-      )}
-      {state === 'disabled' && (
-        <ActionButton operation="connections.enable" input={{ name }}>
-          Enable
-        </ActionButton>
-      )}
-    </>
+    <Badge tone={tone} dot>
+      {words}
+    </Badge>
   );
 }
 
-export function ConnectionItem({ connection }: { connection: ConnectionView }): ReactNode {
-  const { name, address, problem, auth } = connection;
+/** The one thing to do about a connection's state, if there is one. */
+export function NextAction({ connection }: Props): ReactNode {
+  const { name, state, auth } = connection;
+  if (state === 'needs-sign-in' && auth?.method === 'api-key')
+    return (
+      <DialogButton variant="primary" dialog={(close) => <ChangeSignIn connection={connection} onClose={close} />}>
+        Replace key
+      </DialogButton>
+    );
+  const lacking = auth?.problem?.offered_scopes;
+  if (auth?.state === 'signed-in' && state !== 'disabled' && Array.isArray(lacking) && lacking.length > 0)
+    return (
+      <ActionButton
+        key="more"
+        operation="connections.login"
+        input={{ wait: false, name, scopes: [...auth.grantedScopes, ...(lacking as string[])] }}
+        variant="primary"
+      >
+        Ask for more scopes
+      </ActionButton>
+    );
+  if (state === 'needs-sign-in')
+    return (
+      <ActionButton key={state} operation="connections.login" input={{ wait: false, name }} variant="primary">
+        Sign in
+      </ActionButton>
+    );
+  if (state === 'signing-in')
+    return (
+      <ActionButton key={state} operation="connections.cancelLogin" input={{ name }}>
+        Cancel
+      </ActionButton>
+    );
+  if (state === 'failed')
+    return (
+      <ActionButton key={state} operation="connections.retry" input={{ name }}>
+        Retry
+      </ActionButton>
+    );
+  return (
+    state === 'disabled' && (
+      <ActionButton key={state} operation="connections.enable" input={{ name }}>
+        Enable
+      </ActionButton>
+    )
+  );
+}
+
+/** While a sign-in waits: where to go, and the code to type there. */
+export function SignInPrompt({ connection: { name, auth } }: Props): ReactNode {
+  if (!auth?.prompt) return null;
+  const { url, userCode, hint } = auth.prompt;
+  const open = /^https?:\/\//i.test(url) && (
+    <a className="button" href={url} target="_blank" rel="noreferrer">
+      <ExternalLink />
+      Open page
+    </a>
+  );
+  return userCode ? (
+    <Notice
+      tone="info"
+      title="Enter this code on the sign-in page"
+      actions={
+        <>
+          <CopyButton text={userCode} label="Copy code" />
+          {open}
+        </>
+      }
+    >
+      <code className="device-code">{userCode}</code>
+      <p>{url}</p>
+    </Notice>
+  ) : (
+    <Notice
+      tone="info"
+      title="Finish signing in with your browser"
+      actions={
+        <>
+          <CopyButton text={url} label="Copy link" />
+          <ActionButton operation="connections.login" input={{ name, wait: false, again: true }}>
+            Try again
+          </ActionButton>
+        </>
+      }
+    >
+      <Message text={hint ?? 'This page updates by itself.'} />
+    </Notice>
+  );
+}
+
+/** With `actions`, as in the set-up guide, the line is no link and has those buttons too. */
+export function ConnectionItem({ connection, actions }: Props & { actions?: ReactNode }): ReactNode {
+  const { name, address, auth, toolCount } = connection;
   return (
     <Item
-      title={<a href={`#/connections/${name}`}>{name}</a>}
-      description={(auth?.problem ?? problem)?.error_description ?? address}
-      actions={<Status connection={connection} />}
+      icon={name}
+      title={name}
+      href={actions === undefined ? `#/connections/${name}` : undefined}
+      badges={<StateBadge connection={connection} />}
+      description={
+        problemOf(connection)?.error_description ?? <p className="truncate">{dotted(auth?.account, address)}</p>
+      }
+      actions={
+        <>
+          {toolCount !== undefined && !needsPerson(connection) && (
+            <span className="muted">{counted(toolCount, 'tool')}</span>
+          )}
+          {actions}
+          <NextAction connection={connection} />
+        </>
+      }
     >
-      {auth && auth.grantedScopes.length > 0 && (
-        <div className="row">
-          {auth.grantedScopes.map((scope) => (
-            <Badge key={scope}>{scope}</Badge>
-          ))}
-        </div>
-      )}
+      <SignInPrompt connection={connection} />
     </Item>
   );
 }

@@ -1,96 +1,172 @@
-import type { ReactNode } from 'react';
-import { useOperation } from '../../api/hooks.ts';
-import { counted, formatDuration } from '../../components/format.ts';
-import { Card } from '../../components/layout.tsx';
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { ChartColumn } from 'lucide-react';
+import type { CSSProperties, ReactNode } from 'react';
+import type { OperationOutput } from '../../../main/operations/table.ts';
+import { perform } from '../../api/transport.ts';
+import { Chart } from '../../components/Chart.tsx';
+import { Segmented } from '../../components/choices.tsx';
+import { counted, formatDuration, revealed } from '../../components/format.ts';
+import { Card, Figures } from '../../components/layout.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
+import { createStore } from '../../components/store.ts';
+import { auditLink } from '../../shell/navigation.ts';
+import { bucketStarts, describeBucket, PERIODS, type Period } from './periods.ts';
 
-const MINUTE_MS = 60_000;
+type Ranks = OperationOutput<'audit.breakdown'>['breakdown'];
 
-function CallsChart({ from }: { from: string }): ReactNode {
-  const query = useOperation('audit.timeseries', {});
-  const start = Math.floor(Date.parse(from) / MINUTE_MS);
-  return (
-    <Loaded query={query}>
-      {({ points }) => {
-        const peak = Math.max(1, ...points.map(({ count }) => count));
-        return (
-          <Card title="Calls a minute" actions={<small>Peak {peak.toLocaleString()}; errors in red</small>}>
-            <svg
-              className="chart"
-              viewBox={`0 0 61 ${peak}`}
-              preserveAspectRatio="none"
-              role="img"
-              aria-label={`Calls in the last hour, at most ${peak} a minute`}
-            >
-              {points.map(({ time, count, errors }) => {
-                const x = Math.min(60, Date.parse(time) / MINUTE_MS - start);
-                return (
-                  <g key={time}>
-                    <title>{`${new Date(time).toLocaleTimeString()}: ${counted(count, 'call')}, ${counted(errors, 'error')}`}</title>
-                    <rect x={x} y={peak - count} width={0.75} height={count} />
-                    <rect className="errors" x={x} y={peak - errors} width={0.75} height={errors} />
-                  </g>
-                );
-              })}
-            </svg>
-            <div className="axis">
-              <span>An hour ago</span>
-              <span>Now</span>
-            </div>
-          </Card>
-        );
-      }}
-    </Loaded>
-  );
+interface Report {
+  period: Period;
+  starts: number[];
+  stats: OperationOutput<'audit.stats'>;
+  points: OperationOutput<'audit.timeseries'>['points'];
+  tools: Ranks;
+  clients: Ranks;
 }
 
-function Top({ title, by, from }: { title: string; by: string; from: string }): ReactNode {
-  // Whole minutes, so that each call does not make a new query.
-  const query = useOperation('audit.breakdown', { by, from: `${from.slice(0, 16)}:00Z` });
+const MOST_RANKS = 5;
+const chosenPeriod = createStore<keyof typeof PERIODS>('day');
+const compact = new Intl.NumberFormat(undefined, { notation: 'compact' });
+const percent = new Intl.NumberFormat(undefined, { style: 'percent', maximumFractionDigits: 1 });
+
+async function reportOn(period: Period): Promise<Report> {
+  const now = Date.now();
+  const starts = bucketStarts(period, now);
+  const range = { from: new Date(Math.min(...starts)).toISOString(), to: new Date(now).toISOString() };
+  const [stats, { points }, tools, clients] = await Promise.all([
+    perform('audit.stats', range),
+    perform('audit.timeseries', { ...range, bucket: `${period.bucketMs / 1000}s` }),
+    perform('audit.breakdown', { ...range, by: 'tool' }),
+    perform('audit.breakdown', { ...range, by: 'user' }),
+  ]);
+  return { period, starts, stats, points, tools: tools.breakdown, clients: clients.breakdown };
+}
+
+function Ranking({ title, by, ranks, period }: { title: string; by: string; ranks: Ranks; period: Period }): ReactNode {
+  const hours = String((period.bucketMs * period.buckets) / 3_600_000);
   return (
     <Card title={title}>
-      <Loaded query={query}>
-        {({ breakdown }) =>
-          breakdown.slice(0, 5).map(({ key, count }) => (
-            <div className="row" key={key}>
-              <span className="grow">{key || 'Unknown'}</span>
-              <span className="muted">{count.toLocaleString()}</span>
-            </div>
-          ))
-        }
-      </Loaded>
+      <ol className="ranking" aria-label={title}>
+        {ranks.slice(0, MOST_RANKS).map(({ key, count, errors }) => (
+          <li key={key}>
+            <a
+              href={auditLink({ [by]: key, kind: 'call', hours })}
+              style={{ '--share': `${(100 * count) / (ranks[0]?.count ?? count)}%` } as CSSProperties}
+            >
+              <span className="truncate">{revealed(key) || 'Unknown'}</span>
+              {errors > 0 && <small>{errors.toLocaleString()} failed</small>}
+              <span className="numeric">{count.toLocaleString()}</span>
+            </a>
+          </li>
+        ))}
+      </ol>
     </Card>
   );
 }
 
-export function Activity(): ReactNode {
+function Charts({ period, starts, points }: Report): ReactNode {
+  const measured = new Map(points.map((point) => [Date.parse(point.time), point]));
+  const buckets = starts.map((start) => ({ ...describeBucket(period, start), ...measured.get(start) }));
   return (
-    <Loaded query={useOperation('audit.dashboard', {})}>
-      {({ stats, window_from: from }) => {
-        if (stats.total === 0)
-          return <Empty title="No calls in the last hour">Calls, errors and latency show here as clients work.</Empty>;
-        const figures = {
-          'Calls, last hour': stats.total.toLocaleString(),
-          Errors: stats.errors.toLocaleString(),
-          'Median time': formatDuration(stats.p50_duration_ms),
-          '95th percentile': formatDuration(stats.p95_duration_ms),
-        };
-        return (
+    <>
+      <Card
+        title="Calls"
+        actions={
           <>
-            <div className="figures">
-              {Object.entries(figures).map(([label, value]) => (
-                <div className="card" key={label}>
-                  <span className="muted">{label}</span>
-                  <strong>{value}</strong>
-                </div>
-              ))}
-            </div>
-            <CallsChart from={from} />
-            <div className="columns">
-              <Top title="Top tools" by="tool" from={from} />
-              <Top title="Top clients" by="user" from={from} />
-            </div>
+            <small className="legend">Succeeded</small>
+            <small className="legend failed">Failed</small>
           </>
+        }
+      >
+        <Chart
+          label="Calls over time"
+          format={(value) => compact.format(value)}
+          points={buckets.map(({ title, tick, count = 0, errors = 0 }) => ({
+            title,
+            tick,
+            value: count,
+            failed: errors,
+            summary: `${counted(count, 'call')}, ${errors.toLocaleString()} failed`,
+          }))}
+        />
+      </Card>
+      <Card title="Latency" actions={<small>Average</small>}>
+        <Chart
+          line
+          label="Latency over time"
+          format={formatDuration}
+          points={buckets.map(({ title, tick, avg_duration_ms: value }) => ({
+            title,
+            tick,
+            value,
+            summary: value === undefined ? 'No calls' : formatDuration(value),
+          }))}
+        />
+      </Card>
+    </>
+  );
+}
+
+export function PeriodChoice(): ReactNode {
+  const options = Object.fromEntries(Object.entries(PERIODS).map(([id, { words }]) => [id, words]));
+  return (
+    <Segmented
+      label="Period"
+      options={options}
+      value={chosenPeriod.useValue()}
+      onChange={(id) => chosenPeriod.update(() => id as keyof typeof PERIODS)}
+    />
+  );
+}
+
+export function Activity(): ReactNode {
+  const id = chosenPeriod.useValue();
+  const query = useQuery({
+    queryKey: ['audit', 'report', id],
+    queryFn: () => reportOn(PERIODS[id]),
+    placeholderData: keepPreviousData,
+  });
+  return (
+    <Loaded query={query}>
+      {(report) => {
+        const { stats, period } = report;
+        if (stats.total === 0)
+          return (
+            <Empty icon={ChartColumn} title={`No calls in the last ${period.words.toLowerCase()}`}>
+              Calls, errors and latency show here as your clients work.
+            </Empty>
+          );
+        return (
+          <div className="stack">
+            <Figures
+              figures={[
+                {
+                  label: 'Calls',
+                  value: stats.total.toLocaleString(),
+                  note: `to ${counted(stats.unique_tools, 'tool')}`,
+                },
+                {
+                  label: 'Failed',
+                  value: stats.errors.toLocaleString(),
+                  note: `${percent.format(stats.error_rate)} of calls`,
+                },
+                {
+                  label: 'Median time',
+                  value: formatDuration(stats.p50_duration_ms),
+                  note: `95% in ${formatDuration(stats.p95_duration_ms)}`,
+                },
+                {
+                  label: 'Clients',
+                  value: stats.unique_subjects.toLocaleString(),
+                  note: `in the last ${period.words.toLowerCase()}`,
+                },
+              ]}
+            />
+            <div className="charts">
+              <Charts {...report} />
+              <Ranking title="Top tools" by="tool" ranks={report.tools} period={period} />
+              <Ranking title="Top clients" by="user" ranks={report.clients} period={period} />
+            </div>
+          </div>
         );
       }}
     </Loaded>

@@ -1,0 +1,83 @@
+import { useMutation, useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import type { DesktopApi } from '../../../main/protocol/desktop-api.ts';
+import type { Preferences } from '../../../main/storage/settings.ts';
+import { useAction } from '../../api/hooks.ts';
+import { desktop, unwrap } from '../../api/transport.ts';
+import { Segmented, Switch, useEager } from '../../components/choices.tsx';
+import { ActionButton, Button, Select } from '../../components/controls.tsx';
+import { Card, Item } from '../../components/layout.tsx';
+import { Problem } from '../../components/states.tsx';
+
+const THEMES = { system: 'System', light: 'Light', dark: 'Dark' };
+const IDLE_TIMES: Record<number, string> = { 60: '1 minute', 600: '10 minutes', 3600: '1 hour', 86_400: '1 day' };
+
+function StartAtLogin({ api }: { api: DesktopApi }): ReactNode {
+  const query = useQuery({ queryKey: ['desktop'], queryFn: () => api.preferences().then(unwrap) });
+  const change = useMutation({
+    mutationFn: (startAtLogin: boolean) => api.preferences({ startAtLogin }).then(unwrap),
+    onSettled: () => query.refetch(),
+  });
+  const choice = useEager(query.data?.startAtLogin ?? false, change.mutateAsync);
+  return (
+    <Item
+      title="Start at login"
+      description="Gatehouse starts in the tray, without its window."
+      actions={<Switch label="Start at login" {...choice} />}
+    >
+      <Problem error={change.error ?? query.error} />
+    </Item>
+  );
+}
+
+export function General({ settings }: { settings: Preferences }): ReactNode {
+  const update = useAction('settings.update');
+  const theme = useEager(settings.theme, (chosen) => update.mutateAsync({ theme: chosen }));
+  const idle = useEager(settings.idleTimeout, (idleTimeout) => update.mutateAsync({ idleTimeout }));
+  return (
+    <>
+      <Problem error={update.error} />
+      <Card>
+        <Item
+          title="Theme"
+          description="Follow the system, or keep one look."
+          actions={<Segmented label="Theme" options={THEMES} {...theme} />}
+        />
+        {desktop && <StartAtLogin api={desktop} />}
+        <Item
+          title="Stop an unused local server after"
+          description="It starts again with the next call."
+          actions={
+            <Select
+              aria-label="Idle time"
+              options={{ [idle.value]: `${idle.value} seconds`, ...IDLE_TIMES }}
+              value={idle.value}
+              onChange={(event) => idle.onChange(Number(event.target.value))}
+            />
+          }
+        />
+        {desktop ? (
+          <Item
+            title="Quit"
+            description="Closing the window keeps Gatehouse serving. This stops it."
+            actions={<Button onClick={() => desktop?.quit()}>Quit Gatehouse</Button>}
+          />
+        ) : (
+          <Item
+            title="Quit"
+            description="Leaving this page keeps Gatehouse serving. This stops it."
+            actions={
+              <ActionButton
+                operation="gateway.stop"
+                input={{}}
+                confirm="Calls under way are cut off. A connected client starts Gatehouse again when it needs it."
+              >
+                Quit Gatehouse
+              </ActionButton>
+            }
+          />
+        )}
+      </Card>
+    </>
+  );
+}
