@@ -4,7 +4,6 @@ import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { runBridge } from './bridge/bridge.ts';
-import { runRemote } from './bridge/remote.ts';
 import type * as Program from './cli/program.ts';
 import { GatehouseError } from './protocol/errors.ts';
 import type { BridgeOptions } from './protocol/socket.ts';
@@ -26,7 +25,7 @@ function plainBridgeOptions(args: string[]): BridgeOptions | undefined {
 async function main([command, ...args]: string[]): Promise<void> {
   const options = command === 'bridge' && plainBridgeOptions(args);
   if (options) return runBridge(options);
-  if (command === 'remote') return runRemote(args);
+  if (command === 'remote') return (await import('./bridge/remote.ts')).runRemote(args);
   const dist = dirname(realpathSync(__filename));
   const program = (await import(pathToFileURL(join(dist, 'cli.js')).href)) as typeof Program;
   await program.run(process.argv.slice(2), dist);

@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatehouseError } from '../protocol/errors.ts';
 import { findHome, socketPath } from './home.ts';
-import { launchGateway, type Launch } from './launch.ts';
+import type { Launch } from './launch.ts';
 
 const START_LIMIT_MS = 60_000;
 const POLL_MS = 15;
@@ -44,7 +44,8 @@ export async function connectToGateway(env: NodeJS.ProcessEnv, platform: NodeJS.
         nextLaunch = performance.now() + (code === 'already_running' ? RIVAL_MS : 0);
         launch = undefined;
       }
-      if (!launch && performance.now() >= nextLaunch) launch = launchGateway(home, env, platform, launches++ > 0);
+      if (!launch && performance.now() >= nextLaunch)
+        launch = (await import('./launch.ts')).launchGateway(home, env, platform, launches++ > 0);
       await sleep(POLL_MS);
     }
     throw new GatehouseError('gateway_unavailable', `No gateway answered for ${home} within a minute.`);

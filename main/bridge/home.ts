@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { posix, win32 } from 'node:path';
 
@@ -17,7 +16,9 @@ export function findHome(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): str
 }
 
 export function socketPath(home: string, platform: NodeJS.Platform): string {
-  const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 24);
+  // Loaded on need, as most bridges start sooner without it.
+  const digest = (text: string): string =>
+    process.getBuiltinModule('node:crypto').createHash('sha256').update(text).digest('hex').slice(0, 24);
   if (platform === 'win32') return `\\\\.\\pipe\\gatehouse-${digest(home.toLowerCase())}`;
   const inHome = posix.join(home, 'gatehouse.sock');
   return Buffer.byteLength(inHome) <= MAX_SOCKET_PATH ? inHome : `/tmp/gatehouse-${digest(home)}/gatehouse.sock`;

@@ -16,7 +16,7 @@ import { GatehouseError } from '../protocol/errors.ts';
 import {
   errorBody,
   idKey,
-  responseText,
+  responsePieces,
   resultBody,
   type Malformed,
   type Message,
@@ -106,10 +106,10 @@ export class ClientSession {
   }
 
   /** Resolves with the response, if the message is owed one. `outlet` takes what comes before it. Never rejects. */
-  async receive(message: Message | Malformed, outlet: Outlet, flight = new Flight()): Promise<string | undefined> {
+  async receive(message: Message | Malformed, outlet: Outlet, flight = new Flight()): Promise<string[] | undefined> {
     if (message.kind === 'response') return void this.questions.answered(message);
     if (message.kind === 'notification') return void this.notified(message);
-    if (message.kind === 'malformed') return responseText(message.id ?? 'null', errorBody(message.error));
+    if (message.kind === 'malformed') return responsePieces(message.id ?? 'null', errorBody(message.error));
 
     // Stateless clients that share a credential may use the same ids at once.
     const key = this.flights.has(idKey(message.id)) ? randomUUID() : idKey(message.id);
@@ -120,7 +120,7 @@ export class ClientSession {
     const body = await done;
     this.flights.delete(key);
     if (flight.hooks.cancelled && this.gateway.clients.has(this)) return undefined;
-    return responseText(message.id, modern ? toModern(message.method, body) : body);
+    return responsePieces(message.id, modern ? toModern(message.method, body) : body);
   }
 
   callOnce(params: RawObject): Promise<RawObject> {

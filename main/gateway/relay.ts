@@ -92,12 +92,7 @@ async function admit(client: ClientSession, method: string, found: Route, flight
   const tool = connection.catalogue.tools.get(name) ?? { name, text: '', readOnly: false };
   const wrong = flight.parameterHeaders && wrongParameterHeader(tool.text, params, flight.parameterHeaders);
   if (wrong) throw new GatehouseError('header_mismatch', `The header ${wrong} is missing or does not match the body.`);
-  const asking = access.confirm(principal, connection, tool, {
-    arguments: params.raw('arguments'),
-    get signal() {
-      return flight.signal;
-    },
-  });
+  const asking = access.confirm(principal, connection, tool, flight.lend({ arguments: params.raw('arguments') }));
   if (!asking) return;
   await asking;
   // The person may have taken minutes.
@@ -120,7 +115,7 @@ async function send(
     return resultBody(method === 'resources/read' ? { contents } : {});
   }
   const once = async (params: RawObject): Promise<RawObject> => {
-    const call: Call = {
+    const call: Call = flight.lend({
       method,
       params,
       like,
@@ -131,10 +126,7 @@ async function send(
       peer,
       listener,
       hooks: flight.hooks,
-      get signal() {
-        return flight.signal;
-      },
-    };
+    });
     return (await connection.request(call)).body;
   };
   if (peer.version === MODERN) return answerUrlRefusals(params, once, listener, flight);

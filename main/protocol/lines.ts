@@ -62,8 +62,17 @@ function edgeOf(pieces: Buffer[], edge: 'head' | 'tail'): Buffer {
   return Buffer.concat(pieces.slice(-EDGE_BYTES).map((piece) => piece.subarray(-EDGE_BYTES))).subarray(-EDGE_BYTES);
 }
 
+/** Fresh memory is the larger part of what a large message costs, so this is used again until it is collected. */
+let scratch: WeakRef<Buffer> | undefined;
+
 export function textOf(pieces: Buffer[]): string {
-  return (pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces)).toString();
+  if (pieces.length <= 1) return pieces[0]?.toString() ?? '';
+  const size = pieces.reduce((sum, { length }) => sum + length, 0);
+  let joined = scratch?.deref();
+  if (!joined || joined.length < size) scratch = new WeakRef((joined = Buffer.allocUnsafeSlow(size)));
+  let at = 0;
+  for (const piece of pieces) at += piece.copy(joined, at);
+  return joined.toString('utf8', 0, size);
 }
 
 const ID = String.raw`"id"\s*:\s*(-?(?:0|[1-9]\d*)|"[^"\\\p{Cc}]*")`;

@@ -1,6 +1,6 @@
 import { GatehouseError } from './errors.ts';
 import { idAtEdges } from './lines.ts';
-import { RawObject, scan } from './raw-json.ts';
+import { isJson, RawObject, scan } from './raw-json.ts';
 
 const MAX_DEPTH = 500;
 /** Outside the range that JSON-RPC reserves, as 2026-07-28 asks. */
@@ -46,12 +46,7 @@ export function checkJson(text: string): GatehouseError | undefined {
   if (text.length > MAX_DEPTH && scan(text) > MAX_DEPTH) {
     return new GatehouseError('message_too_large', `The message is nested over ${MAX_DEPTH} deep.`);
   }
-  try {
-    JSON.parse(text);
-    return undefined;
-  } catch {
-    return new GatehouseError('parse_error', 'The message is not valid JSON.');
-  }
+  return isJson(text) ? undefined : new GatehouseError('parse_error', 'The message is not valid JSON.');
 }
 
 export function isBatch(text: string): boolean {
@@ -101,13 +96,17 @@ export function requestText(id: string | undefined, method: string, params?: Raw
   return body.set('params', params?.size || like?.has('params') ? params : undefined).toString();
 }
 
-/** The id comes first, where the bridge finds it without parsing. */
+/** In pieces, so that a large result is never copied. The id comes first, where the bridge finds it without parsing. */
+export function responsePieces(id: string, body: RawObject): string[] {
+  const pieces = [`{"jsonrpc":"2.0","id":${id}`];
+  for (const key of body.keys())
+    if (key !== 'jsonrpc' && key !== 'id') pieces.push(`,${JSON.stringify(key)}:`, body.raw(key) ?? 'null');
+  pieces.push('}');
+  return pieces;
+}
+
 export function responseText(id: string, body: RawObject): string {
-  let text = `{"jsonrpc":"2.0","id":${id}`;
-  for (const key of body.keys()) {
-    if (key !== 'jsonrpc' && key !== 'id') text += `,${JSON.stringify(key)}:${body.raw(key)}`;
-  }
-  return `${text}}`;
+  return responsePieces(id, body).join('');
 }
 
 export function resultBody(result: RawObject | object): RawObject {

@@ -41,6 +41,38 @@ export function scan(text: string, visit?: (start: number, colon: number, end: n
   return deepest;
 }
 
+/** Throws unless a string's inside is valid. Pieces end only where no escape can be under way. */
+function checkInside(text: string, start: number, end: number, size: number): void {
+  for (let from = start, to; from < end; from = to) {
+    to = Math.min(from + size, end);
+    while (to < end && text.slice(Math.max(from, to - 6), to).includes('\\')) to = Math.min(to + 6, end);
+    JSON.parse(`"${text.slice(from, to)}"`);
+  }
+}
+
+/** Whether text is JSON. Long strings are checked in small pieces, as a copy of one costs more than the check. */
+export function isJson(text: string, pieceSize = 32 * 1024): boolean {
+  try {
+    let rest = '';
+    let kept = 0;
+    for (
+      let start = text.length > pieceSize ? text.indexOf('"') : -1, end;
+      start !== -1;
+      start = text.indexOf('"', end + 1)
+    ) {
+      end = stringEnd(text, start);
+      if (end - start <= pieceSize) continue;
+      checkInside(text, start + 1, end, pieceSize);
+      rest += text.slice(kept, start + 1);
+      kept = end;
+    }
+    JSON.parse(rest + text.slice(kept));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** The text of each item of a JSON array; none for anything else. */
 export function rawItems(text: string | undefined): string[] {
   const items: string[] = [];

@@ -105,7 +105,7 @@ export class McpEndpoint {
     beginEvents(response).flushHeaders();
     this.signsOfLife.keep(response);
     endAtExpiry(request, response);
-    for (const text of known.backlog.splice(0)) writeEvent(response, text);
+    for (const text of known.backlog.splice(0)) writeEvent(response, [text]);
   }
 
   private async post(
@@ -161,19 +161,20 @@ export class McpEndpoint {
       return quota ? response.setHeaders(new Map(Object.entries(quota))) : response;
     };
     const outlet: Outlet = {
-      write: (message) => (isOpen() ? writeEvent(withQuota(), message) : standing.write(message)),
+      write: (message) => (isOpen() ? writeEvent(withQuota(), [message]) : standing.write(message)),
       backlog: () => (isOpen() ? backlogOf(response) : standing.backlog()),
     };
     if (streams) this.signsOfLife.keep(response);
     if (asked?.method === 'subscriptions/listen') endAtExpiry(request, response);
-    const text = await answer(session, incoming, outlet, flight);
+    const pieces = await answer(session, incoming, outlet, flight);
 
-    if (response.headersSent || (text === undefined && asked)) {
-      if (text) writeEvent(response, text);
+    if (response.headersSent || (!pieces && asked)) {
+      if (pieces) writeEvent(response, pieces);
       return void beginEvents(response).end();
     }
-    if (text === undefined) return void response.writeHead(202).end();
+    if (!pieces) return void response.writeHead(202).end();
     if (flight.overQuota) return sendError(withQuota(), flight.overQuota);
+    const text = pieces.join('');
     const body = modern && text.length < 4096 ? RawObject.parse(text) : undefined;
     const status = (body && MODERN_STATUS[errorCodeOf(body) as number]) || 200;
     withQuota().writeHead(status, { 'content-type': 'application/json' }).end(text);
@@ -192,7 +193,7 @@ export class McpEndpoint {
     if (this.entries.size >= MAX_SESSIONS)
       [...this.entries.values()].find(({ session, stream }) => !stream && !session.isBusy)?.session.close();
     const write = (text: string): void => {
-      if (entry.stream) writeEvent(entry.stream, text);
+      if (entry.stream) writeEvent(entry.stream, [text]);
       else if (entry.backlog.push(text) > MAX_BACKLOG) entry.backlog.shift();
     };
     const session = this.services.gateway.open({

@@ -16,22 +16,35 @@ export function parseIncoming(text: string): Incoming {
   return items.length > 0 ? items.map(parseMessage) : parseMessage(text);
 }
 
-/** Resolves with what the client is owed for one message or a batch. */
-export async function answer(
+/** Resolves with what the client is owed for one message or a batch, in pieces. */
+export function answer(
   session: ClientSession,
   incoming: Incoming,
   outlet: Outlet,
   flight?: Flight,
-): Promise<string | undefined> {
+): Promise<string[] | undefined> {
   if (!Array.isArray(incoming)) return session.receive(incoming, outlet, flight);
-  const answers = (await Promise.all(incoming.map((message) => session.receive(message, outlet)))).filter(Boolean);
-  return answers.length > 0 ? `[${answers.join(',')}]` : undefined;
+  return Promise.all(incoming.map((message) => session.receive(message, outlet))).then((all) => {
+    const answers = all.filter((pieces) => pieces !== undefined);
+    return answers.length > 0 ? [...answers.flatMap((pieces, at) => [at > 0 ? ',' : '[', ...pieces]), ']'] : undefined;
+  });
 }
 
 /** A client that has stopped reading is cut off before its backlog fills our memory. */
-export function writeBounded(stream: Writable, text: string): void {
+export function writeBounded(stream: Writable, pieces: string[]): void {
   if (stream.writableLength > 4 * MAX_MESSAGE_BYTES) stream.destroy();
-  else if (stream.writable) stream.write(text);
+  if (!stream.writable) return;
+  let small = '';
+  for (const piece of pieces) {
+    if (piece.length < BACKLOG_BYTES) {
+      small += piece;
+      continue;
+    }
+    stream.write(small);
+    stream.write(piece);
+    small = '';
+  }
+  stream.write(small);
 }
 
 const catchingUp = new WeakMap<Writable, Promise<void>>();

@@ -38,15 +38,16 @@ function mismatchReporter({ log, events }: Services): (hello: BridgeHello) => vo
 function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeHello) => void): void {
   const gone = new AbortController();
   let session: ClientSession | undefined;
-  const write = (text: string): void => {
+  const writeLine = (pieces: string[]): void => {
     // One system call for all the answers of a turn.
     if (!socket.writableCorked) {
       socket.cork();
       process.nextTick(() => socket.uncork());
     }
-    writeBounded(socket, `${text}\n`);
+    writeBounded(socket, [...pieces, '\n']);
     if (backlogOf(socket)) socket.pause();
   };
+  const write = (text: string): void => writeLine([text]);
   const outlet: Outlet = { write, backlog: () => backlogOf(socket) };
 
   const openBridge = async (hello: BridgeHello, caller: Caller): Promise<object> => {
@@ -94,7 +95,7 @@ function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeH
   const onLine = (pieces: Buffer[]): void => {
     const line = textOf(pieces);
     if (!line.trim()) return;
-    if (session) return void answer(session, parseIncoming(line), outlet).then((text) => text && write(text));
+    if (session) return void answer(session, parseIncoming(line), outlet).then((owed) => owed && writeLine(owed));
     greet(line).then(
       (result) => write(JSON.stringify({ result })),
       (cause: unknown) => socket.end(`${JSON.stringify({ error: GatehouseError.from(cause).fields })}\n`),

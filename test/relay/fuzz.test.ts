@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { decodeHeaderValue, encodeHeaderValue } from '../../main/protocol/eras.ts';
 import { idAtEdges, LineSplitter, textOf } from '../../main/protocol/lines.ts';
 import { errorBody, parseMessage, responseText } from '../../main/protocol/message.ts';
-import { rawItems, RawObject } from '../../main/protocol/raw-json.ts';
+import { isJson, rawItems, RawObject } from '../../main/protocol/raw-json.ts';
 import { exposedName } from '../../main/gateway/names.ts';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 3, numRuns: 500 });
@@ -68,6 +68,26 @@ test('a damaged message is read or refused, and the refusal is one line of JSON'
       if (read.kind !== 'malformed') expect(read.method).toBe(JSON.parse(damaged).method);
     },
   );
+});
+
+test('checking long strings in pieces accepts what JSON.parse does, and nothing else', () => {
+  const unit = fc.constantFrom('abcdefgh', 'a', '"', '\\', '\\n', '\\\\', '\\"', '\\u00e9', '\\u0', '\t', '","', '😀');
+  const parses = (text) => {
+    try {
+      return JSON.parse(text) !== undefined;
+    } catch {
+      return false;
+    }
+  };
+  const property = fc.property(
+    fc.string({ unit }),
+    fc.constantFrom('"]', '"', ''),
+    fc.integer({ min: 1, max: 12 }),
+    (inside, end, size) => {
+      expect(isJson(`["${inside}${end}`, size)).toBe(parses(`["${inside}${end}`));
+    },
+  );
+  fc.assert(property, { seed: 3, numRuns: 10_000 });
 });
 
 test('an id that is no JSON is not sent back', () => {
