@@ -4,11 +4,11 @@ import { dollars, toDollars, toMicros } from '../payments/money.ts';
 import { serviceOf } from '../payments/service.ts';
 import { replayRisk } from '../payments/sign-in/wallet-proof.ts';
 import { asset, isBuiltIn } from '../payments/x402/assets.ts';
-import { networkTitle } from '../payments/x402/networks.ts';
+import { explorerLink, networkTitle } from '../payments/x402/networks.ts';
 import { viewPayment } from '../payments/x402/receipts.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import type { ConnectionSettings } from '../storage/settings/connection.ts';
-import { requireConsent } from './consent.ts';
+import { requireConsent, settingsAsShown, shownConnection } from './consent.ts';
 import { operation } from './operation.ts';
 import type { Services } from './services.ts';
 
@@ -58,12 +58,11 @@ export const budgetOperations = {
   'wallet.budget': operation({
     summary: 'Set what a connection may spend without asking; 0 removes the budget',
     access: 'owner',
-    input: z.object({ connection: z.string(), per_call: dollars, per_day: dollars }),
-    record: (input) => input,
+    input: shownConnection.extend({ per_call: dollars, per_day: dollars }),
+    record: ({ connection, per_call, per_day }) => ({ connection, per_call, per_day }),
     async run(services, input, caller) {
       const { allowances } = services.payments;
-      // The settings as the person sees them: a change made while the question waits gets no budget.
-      const { settings } = services.connections.get(input.connection);
+      const settings = settingsAsShown(services, input);
       const service = serviceOf(settings);
       if (!service) throw new GatehouseError('invalid_input', 'Only a remote connection can have a budget.');
       const [perCall, perDay] = [toMicros(input.per_call), toMicros(input.per_day)];
@@ -130,7 +129,11 @@ export const budgetOperations = {
         payments: matching
           .slice(-limit)
           .reverse()
-          .map((payment) => ({ ...viewPayment(payment), network_title: networkTitle(payment.network) })),
+          .map((payment) => ({
+            ...viewPayment(payment),
+            network_title: networkTitle(payment.network),
+            explorer_url: explorerLink(payment.network, payment.transaction),
+          })),
         total: matching.length,
         days: Object.entries(ledger.days())
           .sort()

@@ -1,7 +1,25 @@
+import * as z from 'zod';
 import { askPerson, type MoneyQuestion } from '../payments/questions.ts';
+import { serviceOf } from '../payments/service.ts';
 import { GatehouseError } from '../protocol/errors.ts';
+import type { ConnectionSettings } from '../storage/settings/connection.ts';
 import type { Caller } from './operation.ts';
 import type { Services } from './services.ts';
+
+/** Names a connection, and with `service`, the address at which the person saw it. */
+export const shownConnection = z.object({ connection: z.string(), service: z.string().optional() });
+
+/** Consent is for the settings that the person saw: an agent may point the connection elsewhere meanwhile. */
+export function settingsAsShown(
+  { connections }: Services,
+  shown: z.output<typeof shownConnection>,
+): ConnectionSettings {
+  const { settings } = connections.get(shown.connection);
+  if (shown.service === undefined || shown.service === serviceOf(settings)) return settings;
+  throw new GatehouseError('consent_required', `${settings.name} was pointed at another address meanwhile.`, {
+    next: 'Look at its address, then start again.',
+  });
+}
 
 /** Resolves only if the person is the caller, gave the vault's passphrase, or confirms in the app. */
 export async function requireConsent(
@@ -20,6 +38,7 @@ export async function requireConsent(
   if (!approvals.attended || (via === 'portal' && !desktop)) {
     throw byPassphrase
       ? new GatehouseError('consent_required', 'This needs the person’s confirmation or the vault’s passphrase.', {
+          next: via === 'portal' ? 'Type the passphrase, then try again.' : undefined,
           facts: { passphrase_accepted: true },
         })
       : new GatehouseError('consent_required', 'This needs the person’s confirmation.', {

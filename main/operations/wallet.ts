@@ -7,7 +7,7 @@ import { networkTitle } from '../payments/x402/networks.ts';
 import { connectionName } from '../storage/settings/connection.ts';
 import { bech32Prefix, chain } from '../storage/settings/payments.ts';
 import { budgetOperations, viewBudget } from './budgets.ts';
-import { requireConsent } from './consent.ts';
+import { requireConsent, settingsAsShown, shownConnection } from './consent.ts';
 import { operation } from './operation.ts';
 import { webhookOperations } from './webhooks.ts';
 
@@ -102,10 +102,10 @@ export const walletOperations = {
   'wallet.trust': operation({
     summary: 'Allow a connection’s wallet sign-in although its signature could be used elsewhere',
     access: 'owner',
-    input: byConnection,
-    record: (input) => input,
-    async run(services, { connection }, caller) {
-      const { settings } = services.connections.get(connection);
+    input: shownConnection,
+    record: ({ connection }) => ({ connection }),
+    async run(services, input, caller) {
+      const settings = settingsAsShown(services, input);
       if (!replayRisk(settings)) return;
       await requireConsent(services, caller, trustQuestion(settings));
       services.payments.allowances.trust(settings);

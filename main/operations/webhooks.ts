@@ -45,7 +45,8 @@ export const webhookOperations = {
       const wanted = port ?? webhooks.listener?.port ?? gatewayPort + 1;
       await webhooks.configure(url ? { url: url.replace(/\/+$/, ''), port: wanted } : undefined);
       // Whoever has this address reads what services send, and a command may be an agent's.
-      if (url && !isPerson) events.notify({ title: 'The public URL for webhooks was set', body: url, topic: 'wallet' });
+      if (url && !isPerson)
+        events.notify({ title: 'The public URL for webhooks was set', body: url, topic: 'webhooks' });
       return { listener: webhooks.listener };
     },
   }),

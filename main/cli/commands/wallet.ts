@@ -145,7 +145,7 @@ export function addWalletCommands(program: Command): void {
         per_day: options.perDay,
       });
       const limits = set.per_day
-        ? `may spend $${set.per_call} a call and $${set.per_day} in 24 hours`
+        ? `may spend $${set.per_call} a call and $${set.per_day} in 24 hours, at ${set.service}`
         : 'has no budget';
       output(options, set, () => print(`${connection} ${limits}.`));
     });

@@ -160,7 +160,7 @@ export class Webhooks {
     } catch (error) {
       const body = GatehouseError.from(error).advice;
       this.core.log.write(`No webhook for ${name}: ${messageOf(error)}`);
-      this.core.events.notify({ title: `${name} is signed in, without notifications`, body, topic: 'wallet' });
+      this.core.events.notify({ title: `${name} is signed in, without notifications`, body, topic: 'webhooks' });
       return body;
     }
   }
@@ -199,7 +199,7 @@ export class Webhooks {
     if (performance.now() - (this.noticed.get(id) ?? -Infinity) > QUIET_MS) {
       this.noticed.set(id, performance.now());
       // The system shows a notice on a locked screen too, so it quotes nothing.
-      events.notify({ title: `${name} sent a notification`, body: 'Read it on the Wallet screen.', topic: 'wallet' });
+      events.notify({ title: `${name} sent a notification`, body: 'Read it on the Wallet screen.', topic: 'webhooks' });
     }
     events.changed('webhooks');
     for (const listener of this.listeners) listener(id, uriOf(connection));

@@ -1,43 +1,73 @@
-import type { ReactNode } from 'react';
+import { ReceiptText } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
 import { useOperation } from '../../api/hooks.ts';
-import { Badge, Card, Item } from '../../components/layout.tsx';
+import { Chart } from '../../components/Chart.tsx';
+import { Button } from '../../components/controls.tsx';
+import { Card, Figures } from '../../components/layout.tsx';
 import { Empty, Loaded } from '../../components/states.tsx';
+import { useNow } from '../../components/time.tsx';
+import { auditLink } from '../../shell/navigation.ts';
+import { formatDollars } from './dollars.ts';
+import { PaymentItem } from './PaymentItem.tsx';
 
-const TONES = { settled: 'good', pending: 'warn', unknown: 'warn', rejected: 'bad' } as const;
+const DAY_MS = 86_400_000;
+const DAYS = 30;
+const PAGE = 20;
+const PERIODS = { Today: 1, 'Last 7 days': 7, 'Last 30 days': DAYS };
 
-function Days({ days }: { days: { day: string; usd: string }[] }): ReactNode {
-  const most = Math.max(...days.map(({ usd }) => Number(usd)));
-  return days.map(({ day, usd }) => (
-    <div className="row" key={day}>
-      <span className="muted">{day}</span>
-      <progress aria-label={`Spent on ${day}`} value={usd} max={most} />
-      <span>${usd}</span>
+const dayName = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric', timeZone: 'UTC' });
+
+function OverTime({ days }: { days: { day: string; usd: string }[] }): ReactNode {
+  const now = useNow(60_000);
+  const spent = new Map(days.map(({ day, usd }) => [day, Number(usd)]));
+  const points = Array.from({ length: DAYS }, (_, index) => {
+    const ago = DAYS - 1 - index;
+    const date = new Date(now - ago * DAY_MS);
+    const [title, value] = [dayName.format(date), spent.get(date.toISOString().slice(0, 10)) ?? 0];
+    return { title, value, summary: formatDollars(value), tick: ago % 7 === 1 ? title : undefined };
+  });
+  const figures = Object.entries(PERIODS).map(([label, count]) => {
+    return { label, value: formatDollars(points.slice(-count).reduce((sum, { value }) => sum + value, 0)) };
+  });
+  return (
+    <div className="stack">
+      <Figures figures={figures} />
+      <Card title="Spending by day" actions={<small>Days in UTC</small>}>
+        <Chart label="Spending by day" points={points} format={formatDollars} least={0.02} />
+      </Card>
     </div>
-  ));
+  );
 }
 
 export function Spending(): ReactNode {
+  const [limit, setLimit] = useState(PAGE);
   return (
-    <Card
-      title="Payments"
-      description="Spending by day (UTC), and the latest payments. Each counts, whatever its outcome."
-    >
-      <Loaded query={useOperation('wallet.payments', { limit: 50 })}>
-        {({ payments, days }) => (
+    <Loaded query={useOperation('wallet.payments', { limit }, { steady: true })}>
+      {({ payments, days, total }) =>
+        total === 0 ? (
+          <Empty icon={ReceiptText} title="No payments yet">
+            When a service names a price, you are asked here, unless a <a href="#/wallet/budgets">budget</a> covers it.
+          </Empty>
+        ) : (
           <>
-            {payments.length === 0 && <Empty title="No payments yet" />}
-            <Days days={days.slice(-14)} />
-            {payments.map(({ id, at, usd, amount, connection, tool, client, status, transaction, reason }) => (
-              <Item
-                key={id}
-                title={`${usd ? `$${usd}` : `${amount} units`} to ${connection} for ${tool}`}
-                description={[new Date(at).toLocaleString(), client, transaction, reason].filter(Boolean).join(' · ')}
-                actions={<Badge tone={TONES[status]}>{status}</Badge>}
-              />
-            ))}
+            <OverTime days={days} />
+            <Card
+              title="Payments"
+              description="Each counts against its budget, whatever its outcome."
+              actions={<a href={auditLink({ kind: 'payment' })}>All in the audit log</a>}
+            >
+              {payments.map((payment) => (
+                <PaymentItem key={payment.id} payment={payment} />
+              ))}
+            </Card>
+            {total > payments.length && (
+              <div className="row end">
+                <Button onClick={() => setLimit(limit + PAGE)}>Show more</Button>
+              </div>
+            )}
           </>
-        )}
-      </Loaded>
-    </Card>
+        )
+      }
+    </Loaded>
   );
 }

@@ -1,47 +1,110 @@
+import { Globe, Webhook } from 'lucide-react';
 import type { ReactNode } from 'react';
+import type { OperationOutput } from '../../../main/operations/table.ts';
 import { useOperation } from '../../api/hooks.ts';
-import { ActionButton } from '../../components/controls.tsx';
-import { Card, Code, Item } from '../../components/layout.tsx';
-import { Empty, Loaded } from '../../components/states.tsx';
+import { perform } from '../../api/transport.ts';
+import { ActionButton, DialogButton, Field } from '../../components/controls.tsx';
+import { FormDialog, textOf } from '../../components/Dialog.tsx';
+import { Card, Item } from '../../components/layout.tsx';
+import { Empty, Loaded, Message, Notice } from '../../components/states.tsx';
+import { Endpoint, RegisterButton } from './Endpoint.tsx';
 
-function Endpoint({ connection, url }: { connection: string; url?: string }): ReactNode {
-  const rotate = (
-    <ActionButton operation="webhooks.register" input={{ connection, rotate: true }}>
-      Rotate token
-    </ActionButton>
-  );
+type Status = OperationOutput<'webhooks.status'>;
+
+function PublicUrl({ listener, onClose }: Pick<Status, 'listener'> & { onClose: () => void }): ReactNode {
+  const save = (form: FormData): Promise<unknown> =>
+    perform('webhooks.listen', { url: textOf(form, 'url'), port: Number(textOf(form, 'port')) || undefined });
   return (
-    <Item title={connection} description={url} actions={rotate}>
-      <Loaded query={useOperation('webhooks.deliveries', { connection })}>
-        {({ deliveries }) =>
-          deliveries.slice(0, 5).map(({ id, received_at, body }) => <Code key={id}>{`${received_at}\n${body}`}</Code>)
+    <FormDialog
+      title="Public URL"
+      description="Point a tunnel or a reverse proxy at the port. It serves webhooks and nothing else."
+      submitLabel="Save"
+      onClose={onClose}
+      onSubmit={save}
+    >
+      <Field label="URL" name="url" type="url" defaultValue={listener?.url} placeholder="https://" required />
+      <Field
+        label="Local port"
+        name="port"
+        type="number"
+        min={1}
+        max={65_535}
+        defaultValue={listener?.port}
+        hint="If empty, the one after the gateway’s."
+      />
+    </FormDialog>
+  );
+}
+
+function Listener({ listener, problem }: Status): ReactNode {
+  const dialog = (close: () => void): ReactNode => <PublicUrl listener={listener} onClose={close} />;
+  if (!listener) {
+    const set = (
+      <DialogButton variant="primary" dialog={dialog}>
+        Set public URL
+      </DialogButton>
+    );
+    return (
+      <Empty icon={Webhook} title="No public URL" actions={set}>
+        Services cannot reach this computer. Give them an address that forwards to it, and they can notify you.
+      </Empty>
+    );
+  }
+  return (
+    <Card>
+      <Item
+        title={listener.url}
+        icon={Globe}
+        description={`Must forward to 127.0.0.1:${listener.port}`}
+        actions={
+          <>
+            <DialogButton dialog={dialog}>Change</DialogButton>
+            <ActionButton
+              operation="webhooks.listen"
+              input={{}}
+              confirm="Deliveries are refused until you set a URL again."
+            >
+              Turn off
+            </ActionButton>
+          </>
         }
-      </Loaded>
-    </Item>
+      >
+        {problem && (
+          <Notice tone="bad">
+            <Message text={problem} />
+          </Notice>
+        )}
+      </Item>
+    </Card>
   );
 }
 
 export function Webhooks(): ReactNode {
   return (
-    <Card title="Webhooks">
-      <Loaded query={useOperation('webhooks.status', {})}>
-        {({ listener, problem, endpoints }) => (
-          <>
-            {listener ? (
-              <p>{problem ?? `${listener.url} must forward to 127.0.0.1:${listener.port}.`}</p>
-            ) : (
-              <Empty title="No public URL">
-                <p>
-                  Services cannot notify you until you run <code>gatehouse webhook listen PUBLIC_URL</code>.
-                </p>
-              </Empty>
-            )}
-            {endpoints.map((endpoint) => (
-              <Endpoint key={endpoint.connection} {...endpoint} />
+    <Loaded query={useOperation('webhooks.status', {})}>
+      {(status) => (
+        <>
+          <Listener {...status} />
+          {status.endpoints.map((endpoint) => (
+            <Endpoint key={endpoint.connection} {...endpoint} />
+          ))}
+          {status.listener &&
+            status.candidates.map((connection) => (
+              <Card
+                key={connection}
+                title={connection}
+                icon={connection}
+                description="Can notify you, but has no webhook yet."
+                actions={<RegisterButton connection={connection}>Register</RegisterButton>}
+              />
             ))}
-          </>
-        )}
-      </Loaded>
-    </Card>
+          {status.listener && status.endpoints.length + status.candidates.length === 0 && (
+            <Empty icon={Webhook} title="No connection takes a webhook">
+              One that has the tool <code>register_webhook</code> shows here.
+            </Empty>
+          )}
+        </>
+      )}
+    </Loaded>
   );
 }
