@@ -127,9 +127,7 @@ test('nothing is signed for a domain whose requests go to a socket instead', asy
   const socketPath = `${it.gatehouse.folder}/agent.sock`;
   const draft = { socketPath, auth: { method: 'wallet' }, payments: { chain: 'evm' } };
   await it.add('detour', { mcp: 'http://127.0.0.1:1/mcp' }, draft);
-  await expect
-    .poll(() => op('connections.login', { name: 'detour' }).catch(({ code }) => code))
-    .toBe('consent_required');
+  await refused(op('connections.login', { name: 'detour' }), 'consent_required');
   expect((await it.viewOf('detour')).untrusted).toContain('Nothing proves');
 });
 

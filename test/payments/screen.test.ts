@@ -27,6 +27,8 @@ async function submitAsPerson(label, values = {}) {
 /** What is on the screen fits the window and passes axe, in both themes. */
 async function look(name) {
   const { page } = portal;
+  // A toast would lie over what is checked.
+  await button('Dismiss').evaluateAll((all) => all.forEach((one) => one.click()));
   for (const colorScheme of ['dark', 'light']) {
     await page.emulateMedia({ colorScheme });
     const axe = new AxeBuilder({ page }).setLegacyMode();
@@ -126,7 +128,6 @@ test('a budget pays without asking, from the wallet that was imported and chosen
 });
 
 test('assets and budgets are added and removed, and a wallet deleted', async () => {
-  await portal.visit('wallet/budgets');
   await button('Add asset').click();
   await text('Cosmos', dialog()).click();
   await look('asset');
@@ -193,8 +194,9 @@ test('a sign-up shows like any sign-in, and its webhook is set up, read and rota
 
   const body = '{"message": "Your visit is at 9:30. <img src=x onerror=alert(1)>"}';
   const headers = { authorization: `Bearer ${webhookToken}` };
+  const notice = text('arlo sent a notification').waitFor();
   await fetch(`http://127.0.0.1:${port}${new URL(webhookUrl).pathname}`, { method: 'POST', headers, body });
-  await Promise.all([text(body).waitFor(), text('arlo sent a notification').waitFor()]);
+  await Promise.all([text(body).waitFor(), notice]);
   await look('webhooks');
   await button('Rotate token').click();
   await expect.poll(() => arlo.webhook.webhookToken).not.toBe(webhookToken);

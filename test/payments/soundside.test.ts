@@ -22,7 +22,7 @@ test('the link of a paid result is offered to the person alone, and opens once',
   const listed = await cli(['wallet', 'list']);
   expect(listed.stderr).toContain('gatehouse wallet open studio');
 
-  const [opened, visit] = await Promise.all([cli(['wallet', 'open', 'studio', '--json']), it.consent()]);
+  const [visit, opened] = await Promise.all([it.consent(), cli(['wallet', 'open', 'studio', '--json'])]);
   expect([opened.status, visit.status]).toEqual([0, 200]);
   await refused(it.op('wallet.openLink', { connection: 'studio' }), 'not_found');
   expect(JSON.stringify([portal.events, listed, opened, await it.op('wallet.list')])).not.toContain('-credential');
