@@ -22,10 +22,9 @@ function runCommand(words: string[]): never {
 
 async function start(): Promise<Desktop> {
   await app.whenReady();
-  const { startDesktop } = await import('./start.ts');
   for (;;) {
     try {
-      return await startDesktop(dist);
+      return await (await import('./start.ts')).startDesktop(dist);
     } catch (cause) {
       const { message, fields } = GatehouseError.from(cause);
       // The bridge that started us reads this, and tells its client.
