@@ -27,7 +27,8 @@ export function readHint<T>(home: string, file: string): Partial<T> {
 export function restoreSession(home: string, env: NodeJS.ProcessEnv, platform: NodeJS.Platform): NodeJS.ProcessEnv {
   const noted = sessionVariables(readHint<{ variables: NodeJS.ProcessEnv }>(home, SESSION_FILE).variables ?? {});
   // A command from the person's shell has the true variables, and an absent one is absent on purpose.
-  const stripped = !env.SHLVL && !env.XDG_RUNTIME_DIR && !env.PSModulePath;
+  // A script that only hands over to us leaves SHLVL at 0.
+  const stripped = !Number(env.SHLVL) && !env.XDG_RUNTIME_DIR && !env.PSModulePath;
   const restored = stripped ? { ...noted, ...env } : { ...env };
   const bus = `/run/user/${process.getuid?.()}/bus`;
   if (platform === 'linux' && existsSync(bus)) restored.DBUS_SESSION_BUS_ADDRESS ??= `unix:path=${bus}`;

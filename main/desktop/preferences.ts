@@ -7,6 +7,6 @@ export function openPreferences(): Preferences {
   return new Store({
     name: 'preferences',
     clearInvalidConfig: true,
-    defaults: { size: { width: 1080, height: 720 }, maximized: false },
+    defaults: { size: { width: 1120, height: 760 }, maximized: false },
   });
 }

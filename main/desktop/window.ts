@@ -74,7 +74,7 @@ export class MainWindow {
       title: 'Gatehouse',
       icon: join(dist, '..', 'assets', 'icon.png'),
       autoHideMenuBar: true,
-      backgroundColor: nativeTheme.shouldUseDarkColors ? '#16191e' : '#ffffff',
+      backgroundColor: nativeTheme.shouldUseDarkColors ? '#16181d' : '#fafbfc',
       webPreferences: { preload: join(dist, 'preload.cjs'), sandbox: true, contextIsolation: true, spellcheck: false },
     });
     if (preferences.get('maximized')) window.maximize();

@@ -2,10 +2,13 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { json } from 'node:stream/consumers';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { giveConsent } from '../../main/demo/consent.ts';
 import { iconFile } from '../../main/desktop/tray-model.ts';
-import { isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
+import { VERSION } from '../../main/protocol/version.ts';
+import { saveFile } from '../clients/support.ts';
+import { BIN, isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { launchApp } from './driver.ts';
 import { checkoutCommand, startDesktopSession } from './runtime.ts';
 
@@ -209,6 +212,34 @@ test('a call that needs approval is announced once, and the click opens the ques
     for (const { id } of result) await globalThis.gatehouse.perform('approvals.answer', { id, approve: true });
   });
   for (const answer of await Promise.all(calls)) expect(answer.isError).toBeFalsy();
+});
+
+test('a bridge of another version is served, and both sides say so', async () => {
+  const built = readFileSync(BIN, 'utf8');
+  const old = saveFile(join(gatehouse.folder, 'old.cjs'), built.replaceAll(`"${VERSION}"`, '"0.0.1"'));
+  const bridge = spawn(process.execPath, [old, 'bridge', '--client', 'zed'], { env: gatehouse.env });
+  onTestFinished(() => void bridge.stdin.end());
+  expect(String(await once(bridge.stderr, 'data'))).toContain(`this bridge is 0.0.1 but the gateway is ${VERSION}`);
+  await expect.poll(async () => (await desktop.notifications()).at(-1).body).toContain('0.0.1');
+  bridge.stdin.write('{"jsonrpc":"2.0","id":1,"method":"ping"}\n');
+  expect(JSON.parse(String(await once(bridge.stdout, 'data')))).toMatchObject({ id: 1, result: {} });
+});
+
+test('an update that is started while the old version runs says what to do', async () => {
+  await desktop.inMain(({ app }) => app.emit('second-instance', {}, [], '', { version: '9.0.0', hidden: true }));
+  await expect
+    .poll(async () => (await desktop.notifications()).at(-1))
+    .toEqual({
+      title: 'Gatehouse 9.0.0 is installed',
+      body: expect.stringContaining(`${VERSION} is still running`),
+    });
+});
+
+test('a hidden app that cannot start gives the reason to whoever started it', async () => {
+  const args = [...command.slice(1), '--hidden', `--home=${join(gatehouse.folder, 'other-home')}`];
+  const other = spawn(command[0], args, { env: gatehouse.env, stdio: ['ignore', 'pipe', 'ignore'] });
+  const [fields, [status]] = await Promise.all([json(other.stdout), once(other, 'exit')]);
+  expect([fields.error_code, status]).toEqual(['port_in_use', 1]);
 });
 
 test('Quit in the window ends the app', async () => {

@@ -1,7 +1,6 @@
 // Drives a running app. Xvfb has no panel and no notification daemon, so the real Tray and Notification are watched.
 import { _electron as electron } from 'playwright';
 import { expect, vi } from 'vitest';
-import { launchChromium } from '../support/chromium.ts';
 
 function watch({ Tray, Notification, powerMonitor }) {
   const seen = (globalThis.seen = { trays: new Set(), notifications: [] });
@@ -64,17 +63,4 @@ export async function launchApp([executablePath, ...args]: string[], env) {
     windowCount: () => inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows().length),
     closeWindow: () => inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].close()),
   };
-}
-
-/** Gives the demo service's consent in a real browser. */
-export async function consent(url: string) {
-  const browser = await launchChromium();
-  try {
-    const tab = await browser.newPage();
-    await tab.goto(url);
-    await tab.getByRole('button', { name: /allow/i }).click();
-    await tab.waitForURL(/oauth\/callback/);
-  } finally {
-    await browser.close();
-  }
 }

@@ -37,12 +37,22 @@ beforeAll(async () => {
   gatehouse = await TestGatehouse.create({ GATEHOUSE_PASSPHRASE: undefined });
   const output = join(gatehouse.folder, 'release');
   const settings = [`electronDist=${folder}`, `electronVersion=${version}`, `directories.output=${output}`];
-  await run(join(ROOT, 'node_modules/.bin/electron-builder'), ['--linux', 'dir', ...settings.map((one) => `-c.${one}`)], {
-    cwd: ROOT,
-    env: { ...process.env, NO_UPDATE_NOTIFIER: '1' },
-  });
+  await run(
+    join(ROOT, 'node_modules/.bin/electron-builder'),
+    ['--linux', 'dir', ...settings.map((one) => `-c.${one}`)],
+    {
+      cwd: ROOT,
+      env: { ...process.env, NO_UPDATE_NOTIFIER: '1' },
+    },
+  );
   installed = join(gatehouse.folder, 'R & D (apps)');
-  renameSync(join(output, readdirSync(output).find((name) => name.endsWith('unpacked'))), installed);
+  renameSync(
+    join(
+      output,
+      readdirSync(output).find((name) => name.endsWith('unpacked')),
+    ),
+    installed,
+  );
   executable = join(installed, 'gatehouse');
   brokenNode = join(saveProgram(join(gatehouse.folder, 'old/node'), '#!/bin/sh\necho >> "$0.ran"\nexit 1\n'), '..');
   session = await startDesktopSession(gatehouse.folder);
@@ -96,7 +106,9 @@ export APPIMAGE="$0" APPDIR="$(/bin/mktemp -d '${gatehouse.folder}/.mount_XXXXXX
   // Where `unshare` fails, the start script adds a switch that Node would refuse.
   saveProgram(join(brokenNode, 'unshare'), '#!/bin/sh\nexit 1\n');
   async function runApp(image, work) {
-    const ended = run(saveProgram(image, runtime), ['--hidden'], { env: { ...gatehouse.env, PATH: `${brokenNode}:/usr/bin:/bin` } });
+    const ended = run(saveProgram(image, runtime), ['--hidden'], {
+      env: { ...gatehouse.env, PATH: `${brokenNode}:/usr/bin:/bin` },
+    });
     await expect.poll(() => gatehouse.pid(), { timeout: 90_000 }).toBeDefined();
     await work();
     await gatehouse.op('gateway.stop');
