@@ -69,6 +69,8 @@ export interface AccessRules {
   onChange(listener: () => void): void;
   /** The principal of a bridge, by its `--client`. */
   bridge(clientId: string): Principal;
+  /** A bridge's session ended, so its client was last seen now. */
+  bridgeLeft(principal: Principal): void;
   /** The person, at the command line or in the app: every scope. */
   readonly person: Principal;
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { CSV_HEADER, csvLine } from '../protocol/audit-csv.ts';
+import { CSV_HEADER } from '../protocol/audit-csv.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { formatGoDuration, parseGoDuration } from '../protocol/go-duration.ts';
 import { AUDIT_KINDS } from '../storage/audit/event.ts';
@@ -63,13 +63,9 @@ export function exportAudit({ audit }: Pick<Services, 'audit'>, query: unknown):
   return (async function* () {
     // Without the mark, Excel reads the file in the local code page.
     if (format === 'csv') yield `\ufeff${CSV_HEADER}`;
-    for (let after: Cursor | undefined; ;) {
-      const events = await audit.query('newest', chosen, LARGEST_PAGE, after);
-      const last = events.at(-1);
-      if (!last) return;
-      yield events.map((event) => (format === 'csv' ? csvLine(event) : `${JSON.stringify(event)}\n`)).join('');
-      after = { id: last.id, timestamp: last.timestamp };
-    }
+    const pageAfter = (cursor?: Cursor): Promise<{ text: string; next: Cursor } | undefined> =>
+      audit.query('exportPage', chosen, format, cursor);
+    for (let page = await pageAfter(); page; page = await pageAfter(page.next)) yield page.text;
   })();
 }
 

@@ -142,7 +142,8 @@ export class Redactor {
       result += bare.replace(/[-+.\deE]{8,}/g, (number) => (this.text(number) === number ? number : `"${REDACTED}"`));
       if (start === -1) break;
       at = colon.lastIndex = stringEnd(json, start);
-      const string = JSON.parse(json.slice(start, at)) as string;
+      // Searching megabytes would hold up the call, and little of them is kept.
+      const string = (JSON.parse(json.slice(start, at)) as string).slice(0, LONGEST_JSON + 1);
       const nested = depth < DEEPEST_QUOTING && string.length <= LONGEST_JSON && isSecretName(string) && isJson(string);
       const clean = without(nested ? this.rewrite(string, removed, depth + 1) : this.text(string), removed);
       result += JSON.stringify(clean.length > LONGEST_STRING ? `${clean.slice(0, LONGEST_STRING)}…` : clean);

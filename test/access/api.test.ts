@@ -294,6 +294,11 @@ describe('keys', () => {
     );
   });
 
+  test('a client’s id may have 200 characters', async () => {
+    const named = (length) => api('POST operations/access.updateClient', { id: 'x'.repeat(length), scopes: [] });
+    expect([(await named(200)).status, (await named(201)).status]).toEqual([200, 400]);
+  });
+
   test('a misspelt change is refused, not ignored', async () => {
     expect((await api('PATCH admin/keys/agent', { scope: ['read:mail'] })).status).toBe(400);
   });

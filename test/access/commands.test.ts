@@ -18,7 +18,7 @@ afterAll(async () => {
 test('keys are made, listed, changed and revoked', async () => {
   const made = await run('keys create ci --scope read:mail --scope use:mial --expires 30d --rate-limit 60/m');
   expect(made.stdout).toMatch(/^gate_[\w-]{43}\n$/);
-  expect(made.stderr).toContain('No connection is named mial');
+  expect(made.stderr).toMatch(/read:mail use:mial \(60\/1m\)[^]*No connection is named mial/);
   const [key] = (await run('keys list --json')).json().keys;
   expect(key).toMatchObject({ scopes: ['read:mail', 'use:mial'], rate_limit: { requests: 60, seconds: 60 } });
   expect((Date.parse(key.expires_at) - Date.parse(key.created_at)) / 86_400_000).toBeCloseTo(30, 1);
@@ -49,7 +49,7 @@ test('clients are listed, changed and removed by name', async () => {
   await gatehouse.bridge(['bridge', '--client', 'cursor']);
   await run('access set Editor --scope read:mail --rate-limit 5/10s');
   const { stdout } = await run('access list');
-  expect(stdout).toMatch(/\nEditor +oauth +never +read:mail \(5 in 10s\)\n/);
+  expect(stdout).toMatch(/\nEditor +oauth +never +read:mail \(5\/10s\)\n/);
   expect(stdout).toMatch(/\ncursor +bridge +connected +use:\*\n/);
   expect((await run('access remove Editor')).stderr).toBe('Unpaired Editor.\n');
   expect(await statusWith(gatehouse, bearer(tokens.access_token))).toBe(401);

@@ -1,6 +1,7 @@
 // Gatehouse as an authorization server, step by step. portal.test.ts has the SDK's client and the page in a browser.
+import { execFileSync } from 'node:child_process';
 import * as openid from 'openid-client';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { MAX_UNPAIRED } from '../../main/gateway/access/clients.ts';
 import { TestGatehouse } from '../support/gatehouse.ts';
 import { bearer, ended, oauthClient, openPortal, openSession, recorded, statusWith } from './support.ts';
@@ -158,4 +159,18 @@ test('of the clients that nobody approved only the latest are kept, and a paired
   const errors = await Promise.all(waiting.slice(0, 2).map(async (client) => (await client.refresh(tokens)).error));
   expect(errors).toEqual(['invalid_client', 'invalid_grant']);
   expect(await status(await paired.refresh(tokens))).toBe(200);
+});
+
+test.runIf(process.platform === 'linux')('a full disk keeps no revoked key or token alive', async () => {
+  const client = await oauthClient(gatehouse);
+  const [tokens, key] = [await client.pair(portal), await gatehouse.key('doomed')];
+  const pid = String(await gatehouse.pid());
+  const limitFiles = (size) => void execFileSync('prlimit', ['--pid', pid, `--fsize=${size}:`]);
+  limitFiles(0);
+  onTestFinished(() => limitFiles('unlimited'));
+  const id = `oauth:${client.registration.client_id}`;
+  await expect(gatehouse.op('access.removeClient', { id })).rejects.toMatchObject({ code: 'write_failed' });
+  await expect(gatehouse.op('keys.revoke', { name: 'doomed' })).rejects.toMatchObject({ code: 'write_failed' });
+  expect([await status(tokens), await status({ access_token: key })]).toEqual([401, 401]);
+  expect((await client.refresh(tokens)).error).toBe('invalid_grant');
 });

@@ -1,68 +1,84 @@
-// Queries over 1,000,000 events, and what recording costs meanwhile.
-import { openLog } from '../audit/support.ts';
+// The portal API over 1,000,000 events, and what a relayed call costs meanwhile.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from '../support/gatehouse.ts';
 import { percentile, show, timeEach } from './figures.ts';
 import { fillAudit } from './history.ts';
+import { cpuMilliseconds } from './processes.ts';
+import { openRig, succeed } from './rig.ts';
 
 const HOUR_MS = 3_600_000;
-const RUNS = 7;
+const RUNS = 15;
+const CALLS = 3000;
+const ago = (hours) => new Date(Date.now() - hours * HOUR_MS).toISOString();
 
-function queriesOf(audit) {
-  const page =
-    (filter, offset = 0) =>
-    () =>
-      audit.query('page', filter, 50, offset);
-  const hour = { from: Date.now() - HOUR_MS };
-  return {
-    'no filter': page({}),
-    'offset 900,000': page({}, 900_000),
-    tool: page({ tool: 'tool7' }),
-    client: page({ user: 'client3' }),
-    failed: page({ success: false }),
-    succeeded: page({ success: true }),
-    connection: page({ connection: 'service3' }),
-    kind: page({ kind: 'call' }),
-    session: page({ session: 'session77' }),
-    'client, failed, last day': page({ user: 'client3', success: false, from: Date.now() - 24 * HOUR_MS }),
-    'search in errors': page({ q: 'timed out' }),
-    'search for a tool': page({ q: 'ool77' }),
-    'search that matches all': page({ q: 'client' }),
-    'search that matches none': page({ q: 'nowhere' }),
-    'every filter': page({ kind: 'call', success: true, user: 'client3', connection: 'service3', q: '3' }),
-    dashboard: () => Promise.all([audit.query('stats', hour), audit.query('newest', hour, 20)]),
-    'time series of all': () => audit.query('timeseries', {}, HOUR_MS),
-    'breakdown of all': () => audit.query('breakdown', {}, 'tool_name'),
+const QUERIES = {
+  'no filter': 'audit/events',
+  'offset 900,000': 'audit/events?offset=900000',
+  tool: 'audit/events?tool=tool7',
+  client: 'audit/events?user=client3',
+  failed: 'audit/events?success=false',
+  succeeded: 'audit/events?success=true',
+  connection: 'audit/events?connection=service3',
+  session: 'audit/events?session=session77',
+  'client, failed, last day': `audit/events?user=client3&success=false&from=${ago(24)}`,
+  'search in errors': 'audit/events?q=timed+out',
+  'search for a tool': 'audit/events?q=ool77',
+  'search that matches all': 'audit/events?q=client',
+  'search that matches none': 'audit/events?q=nowhere',
+  'five filters': 'audit/events?kind=call&success=true&user=client3&connection=service3&q=3',
+  dashboard: 'dashboard',
+  'time series of a week': `audit/timeseries?bucket=1h&from=${ago(168)}`,
+  'breakdown of all': 'audit/breakdown',
+};
+
+/** The gateway's CPU time, of all its threads, is the steadier figure on a busy machine. It needs Linux. */
+async function measure(pid, runs, work) {
+  const cpu = () => (process.platform === 'linux' ? cpuMilliseconds(pid) : NaN);
+  const before = cpu();
+  const times = await timeEach(runs, work);
+  return { 'median ms': percentile(times), 'p99 ms': percentile(times, 0.99), 'CPU ms': (cpu() - before) / runs };
+}
+
+async function timeQueries(pid, get) {
+  await get('me');
+  const rows = { 'first query, which starts the thread': await measure(pid, 1, () => get(QUERIES.tool)) };
+  for (const [name, path] of Object.entries(QUERIES)) rows[name] = await measure(pid, RUNS, () => get(path));
+  return rows;
+}
+
+async function timeCalls(rig, pid, get) {
+  const peer = await rig.open.gatehouse();
+  const during = async (work?) => {
+    let calling = true;
+    const load = (async () => {
+      while (work && calling) await work();
+    })();
+    const call = () => succeed(peer, 'tools/call', { name: 'echo', arguments: { text: 'hi' } });
+    const figures = await measure(pid, CALLS, call);
+    calling = false;
+    await load;
+    return figures;
   };
+  await during();
+  const rows = { alone: await during(), 'during searches': await during(() => get(QUERIES['search in errors'])) };
+  await rig.gatehouse.op('telemetry.set', { endpoint: `http://127.0.0.1:${await freePort()}` });
+  while (!(await rig.gatehouse.op('telemetry.get')).problem) await sleep(100);
+  return { ...rows, 'with the collector down': await during() };
 }
 
-/** CPU time is of all threads, and is the steadier figure on a busy machine. */
-async function measure(query) {
-  const before = process.cpuUsage();
-  const times = await timeEach(RUNS, query);
-  const { user, system } = process.cpuUsage(before);
-  return { 'median ms': percentile(times), 'slowest ms': Math.max(...times), 'CPU ms': (user + system) / 1000 / RUNS };
-}
-
-async function recording(audit) {
-  const call = { kind: 'call', tool_name: 'echo', tool_group: 'demo', user_subject: 'cursor', session_id: 'one' };
-  const times = await timeEach(10_000, () => audit.record({ ...call, success: true, parameters: '{"text":"hello"}' }));
-  return { 'median µs': percentile(times) * 1000, 'p99 µs': percentile(times, 0.99) * 1000 };
-}
-
-for (const [span, spanMs] of Object.entries({ 'a week': 168 * HOUR_MS, 'the last hour': 0.9 * HOUR_MS })) {
-  const { audit, home, close } = openLog();
-  fillAudit(home, 1_000_000, spanMs);
-  const queries = queriesOf(audit);
-  const rows = { 'first query, with the thread’s start': { 'slowest ms': (await timeEach(1, queries.tool))[0] } };
-  for (const [name, query] of Object.entries(queries)) rows[name] = await measure(query);
-  show(`1,000,000 events in ${span}`, rows);
-
-  const alone = await recording(audit);
-  let querying = true;
-  const load = (async () => {
-    while (querying) await queries['search that matches all']();
-  })();
-  show('Recording a call', { alone, 'during queries': await recording(audit) });
-  querying = false;
-  await load;
-  close();
+for (const [span, hours] of Object.entries({ 'a week': 168, 'the last hour': 0.9 })) {
+  const rig = await openRig(1, (home) => fillAudit(home, 1_000_000, hours * HOUR_MS));
+  try {
+    const pid = await rig.gatehouse.pid();
+    const headers = { 'x-api-key': await rig.gatehouse.key('reader', ['audit']) };
+    const get = async (path) => {
+      const response = await fetch(`${rig.gatehouse.url}/api/v1/portal/${path}`, { headers });
+      if (!response.ok) throw new Error(`${path} failed: ${await response.text()}`);
+      return response.json();
+    };
+    show(`1,000,000 events in ${span}`, await timeQueries(pid, get));
+    show('A call through a bridge', await timeCalls(rig, pid, get));
+  } finally {
+    await rig.close();
+  }
 }

@@ -1,3 +1,4 @@
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { openDatabase, transaction } from '../../main/storage/audit/database.ts';
 import { Blocks } from '../../main/storage/audit/summary/blocks.ts';
@@ -7,6 +8,7 @@ import { Blocks } from '../../main/storage/audit/summary/blocks.ts';
  * There are 200 tools, 10 connections and 7 clients; 1 call in 23 failed, each with a message of its own.
  */
 export function fillAudit(home: string, count: number, spanMs = 604_800_000) {
+  mkdirSync(home, { recursive: true, mode: 0o700 });
   const database = openDatabase(join(home, 'audit.db'));
   database.exec(`PRAGMA busy_timeout = 30000;
     WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})

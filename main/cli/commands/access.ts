@@ -1,10 +1,10 @@
 import { Argument, type Command } from 'commander';
 import type { OperationInput, OperationOutput } from '../../operations/table.ts';
 import { GatehouseError } from '../../protocol/errors.ts';
-import { formatGoDuration, parseGoDuration } from '../../protocol/go-duration.ts';
+import { parseGoDuration } from '../../protocol/go-duration.ts';
 import { ask } from '../ask.ts';
 import { collect, note, output, print, printTable, readSecret, type JsonOption } from '../terminal.ts';
-import { localTime, parseDate } from '../times.ts';
+import { localTime, parseDate, shortDuration } from '../times.ts';
 
 type Allowance = Omit<OperationInput<'keys.update'>, 'name'>;
 type AllowanceOptions = JsonOption & { scope?: string[]; rateLimit?: string; compact?: boolean };
@@ -33,7 +33,7 @@ function describeAllowance({
   rate_limit,
   compact_tools,
 }: OperationOutput<'access.updateClient' | 'keys.update'>): string {
-  const limit = rate_limit && `${rate_limit.requests} in ${formatGoDuration(rate_limit.seconds * 1000)}`;
+  const limit = rate_limit && `${rate_limit.requests}/${shortDuration(rate_limit.seconds)}`;
   const extras = [limit, compact_tools && 'compact'].filter(Boolean).join(', ');
   return `${scopes.join(' ') || 'nothing'}${extras && ` (${extras})`}`;
 }

@@ -84,6 +84,10 @@ export class Access implements AccessRules {
     return this.see(this.clients.bridge(clientId));
   }
 
+  bridgeLeft(principal: Principal): void {
+    if (principal instanceof Holder) this.see(principal);
+  }
+
   mayReach(principal: Principal, connection: ConnectionRef): boolean {
     const reach = reachOf(principal.scopes, connection.name);
     return reach.read || reach.tools.length > 0;

@@ -7,10 +7,10 @@ import type { Response } from 'express';
 import { DEFAULT_SCOPES, scope } from '../../gateway/access/scopes.ts';
 import { Tickets } from '../../gateway/access/tokens.ts';
 import type { Services } from '../../operations/services.ts';
-import type { AuditEntry } from '../../storage/audit/event.ts';
+import { PAGE_HEADERS, renderPage } from '../../protocol/page.ts';
 import { printable } from '../../protocol/text.ts';
+import type { AuditEntry } from '../../storage/audit/event.ts';
 import { originOf } from '../guards.ts';
-import { sendPage } from '../page.ts';
 
 type Consent = AuthorizationParams & { clientId: string; scopes: string[] };
 
@@ -61,8 +61,15 @@ export class Pairing implements OAuthServerProvider {
     }
     const check = String(randomInt(100_000, 1_000_000));
     const ticket = this.destinations.issue(this.ask(client, params, check, issuer));
-    const text = `Open the Gatehouse window, or run “gatehouse portal”, and answer the request with the code ${check}. This page then goes on by itself.`;
-    sendPage(response, `Approve ${client.client_name} in Gatehouse`, text, `/oauth/wait?ticket=${ticket}`);
+    const page = renderPage({
+      tone: 'neutral',
+      title: `Approve ${client.client_name} in Gatehouse`,
+      text: 'Gatehouse is asking you about a client with this code:',
+      html: `<p style="font:600 2rem ui-monospace,Consolas,monospace;letter-spacing:.2em">${check}</p>`,
+      next: 'Open the Gatehouse window, or run `gatehouse portal`, and answer there. This page then goes on by itself.',
+      refreshTo: `/oauth/wait?ticket=${ticket}`,
+    });
+    response.set(PAGE_HEADERS).send(page);
     return Promise.resolve();
   }
 

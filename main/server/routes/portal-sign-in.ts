@@ -56,7 +56,7 @@ export function portalSignInRoutes(services: Services): Router {
     const session = typeof token === 'string' ? portal.redeem(token) : undefined;
     if (session) return enter(request, response, session);
     throw new GatehouseError('unauthorized', 'This link was used already or has expired.', {
-      next: 'Run “gatehouse portal” for a new one.',
+      next: 'Run `gatehouse portal` for a new one.',
     });
   }
 
@@ -80,7 +80,7 @@ export function portalSignInRoutes(services: Services): Router {
     const principal = claims && issuer.admit(client, claims);
     if (principal) return enter(request, response, portal.open(principal));
     throw new GatehouseError('unauthorized', `The subject ${claims?.sub} is not among the listed ones.`, {
-      next: 'Ask whoever runs this Gatehouse to list it with “gatehouse oidc set”.',
+      next: 'Ask whoever runs this Gatehouse to list it with `gatehouse oidc set`.',
     });
   }
 

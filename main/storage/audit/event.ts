@@ -9,7 +9,7 @@ export const AUDIT_KINDS = [
   'webhook',
 ] as const;
 
-export type AuditKind = (typeof AUDIT_KINDS)[number];
+type AuditKind = (typeof AUDIT_KINDS)[number];
 
 /** An event as it is handed to the log. Field names are those of the portal API. */
 export interface AuditEntry {

@@ -1,3 +1,4 @@
+import { csvLine } from '../../protocol/audit-csv.ts';
 import type { Database } from './database.ts';
 import type { AuditEvent } from './event.ts';
 import { usedBytes } from './retention.ts';
@@ -27,6 +28,7 @@ interface Counts {
 export type Cursor = Pick<AuditEvent, 'id' | 'timestamp'>;
 
 const TOP = 50;
+const EXPORT_PAGE = 1000;
 const MOST_FACETS = 500;
 
 const totalOf = (matches: Match[]): number => matches.reduce((sum, { places }) => sum + places.length, 0);
@@ -62,6 +64,14 @@ export class Queries {
       floor = Math.min(floor, block.earliest);
     }
     return this.read(pageOf(this.blocks, matches, limit, start ?? 0));
+  }
+
+  /** A page of an export and the cursor for the next, or undefined at the end. */
+  exportPage(filter: Filter, format: 'jsonl' | 'csv', after?: Cursor): { text: string; next: Cursor } | undefined {
+    const events = this.newest(filter, EXPORT_PAGE, after);
+    const last = events.at(-1);
+    const text = events.map((event) => (format === 'csv' ? csvLine(event) : `${JSON.stringify(event)}\n`)).join('');
+    return last && { text, next: { id: last.id, timestamp: last.timestamp } };
   }
 
   /** In the order of their commits, for whoever follows the log. */
@@ -117,15 +127,18 @@ export class Queries {
         if (cells[places[at]!] === failure) errors++;
       }
     }
-    const percentile = (share: number): number => valueAtRank(durations, Math.ceil(share * total) - 1);
+    const [middle, high] = [Math.ceil(0.5 * total) - 1, Math.ceil(0.95 * total) - 1];
+    const p50_duration_ms = valueAtRank(durations, middle);
+    // Finding the median has moved every larger value behind it.
+    const p95_duration_ms = valueAtRank(durations.subarray(middle), high - middle);
     const distinct = (column: WordColumn): number => [...this.tally(calls, column).keys()].filter(Boolean).length;
     return {
       total,
       errors,
       error_rate: total && errors / total,
       avg_duration_ms: total && sum / total,
-      p50_duration_ms: percentile(0.5),
-      p95_duration_ms: percentile(0.95),
+      p50_duration_ms,
+      p95_duration_ms,
       unique_subjects: distinct('user_subject'),
       unique_tools: distinct('tool_name'),
     };

@@ -8,7 +8,7 @@ interface Answer {
   failure?: string;
 }
 
-const IDLE_MS = 30_000;
+const IDLE_MS = 5 * 60_000;
 
 /** The query thread. It runs only while someone asks, since a thread costs megabytes. */
 export class Reader {
