@@ -252,13 +252,14 @@ test('a portal session approves money only with the passphrase', async () => {
   const portal = await openPortal(gatehouse);
   const stream = await portal.attend();
   await gatehouse.op('wallet.create', { name: 'main' });
-  const backup = portal.run('wallet.backup', { name: 'main' });
+  expect((await portal.run('wallet.backup', { name: 'main' })).error_code).toBe('consent_required');
+  const backup = gatehouse.op('wallet.backup', { name: 'main' }, { passphrase: '' });
   const approval = { id: (await portal.question()).id, approve: true };
   const answerWith = (passphrase) =>
     portal.run('approvals.answer', approval, { 'x-gatehouse-passphrase': encodeURIComponent(passphrase) });
   expect((await answerWith('')).error_code).toBe('passphrase_required');
   expect((await answerWith('wrong')).error_code).toBe('wrong_passphrase');
   expect(await answerWith(PASSPHRASE)).toBeNull();
-  expect(await backup).not.toHaveProperty('error_code');
+  expect(await backup).toHaveProperty('secret');
   stream.destroy();
 });
