@@ -83,9 +83,9 @@ export async function register(
     return provider.post('registration', address, JSON.stringify(request), { 'content-type': 'application/json' });
   };
   // Some providers allow a client only the scopes that it registered with; others refuse to be told any.
-  let answer = await send(scopes.join(' ') || undefined);
-  const limited = scopes.length > 0 && answer.status !== 400;
-  if (scopes.length > 0 && !limited) answer = await send(undefined);
+  let scope = scopes.join(' ') || undefined;
+  let answer = await send(scope);
+  if (scope && answer.status === 400) answer = await send((scope = undefined));
 
   const id = textIn(answer.body.client_id);
   if (!answer.ok || !id) {
@@ -98,7 +98,7 @@ export async function register(
     client: { id, secret, method: granted },
     issuer: server.issuer,
     redirectUri,
-    scopes: limited ? scopes : undefined,
+    scopes: scope ? scopes : undefined,
     expiresAt: Number(answer.body.client_secret_expires_at) * 1000 || undefined,
   };
 }

@@ -91,6 +91,7 @@ export class OAuth implements Authenticator {
   status(): AuthStatus {
     const { grant, notes } = this.store;
     const { settings } = this.handle;
+    const { vault } = this.core;
     const { pending } = this.consents;
     const { found, challenge } = this.signIn;
     const renews = grant && canRenew(this.context, grant);
@@ -110,6 +111,10 @@ export class OAuth implements Authenticator {
       state: pending ? 'signing-in' : usable ? 'signed-in' : idle,
       method,
       account: grant && accountOf(grant),
+      note:
+        grant && !vault.durable
+          ? vault.lockedError('This sign-in is kept in memory only, until Gatehouse stops.').advice
+          : undefined,
       requestedScopes: grant?.scopes ?? this.signIn.scopesFor(found).scopes,
       grantedScopes: grant?.granted ?? [],
       availableScopes: availableScopes(settings, offered, challenge?.scopes, grant?.scopes, grant?.granted),
@@ -124,6 +129,8 @@ export class OAuth implements Authenticator {
   credential(exchange: Exchange): HttpHeaders | Promise<HttpHeaders> {
     const { vault } = this.core;
     if (vault.status.state === 'opening' && this.store.locked) return vault.ready.then(() => this.credential(exchange));
+    // Whether the service needs a sign-in at all shows by its answer.
+    if (vault.unreadable && this.handle.settings.auth.method === 'auto') return {};
     this.store.check();
     const { grant } = this.store;
     if (!grant?.renewAt) return bearer(grant);
@@ -275,6 +282,7 @@ export class OAuth implements Authenticator {
   /** Resolves when there is another credential to send. */
   private async reauthorize(challenge: Challenge, sent: HttpHeaders, exchange: Exchange): Promise<void> {
     const { store, signIn } = this;
+    store.check();
     await this.renewal.settled();
     const isNew = (): boolean => Boolean(store.grant) && bearer(store.grant).authorization !== sent.authorization;
     if (isNew()) return;

@@ -85,7 +85,7 @@ export class Renewal {
     // A token that is short-lived or costs no consent is kept fresh only while it is in use.
     const lasting = (grant.refreshToken ?? grant.identity) && (grant.expiresAt ?? 0) - grant.renewAt >= RENEW_EARLY_MS;
     if (!canRenew(this.context, grant) || !(this.used || lasting || this.failures > 0)) return;
-    const wait = Math.max(grant.renewAt, this.notBefore) - Date.now();
+    const wait = Math.ceil(Math.max(grant.renewAt, this.notBefore) - Date.now());
     const act = (): void => (wait > 0 ? this.plan() : void this.now(grant).catch(() => undefined));
     this.timer = setTimeout(act, Math.min(Math.max(wait, 0), LONGEST_TIMER_MS)).unref();
   }

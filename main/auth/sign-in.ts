@@ -247,7 +247,10 @@ export class SignIn {
     store.note({ registration: undefined });
     for (let round = 1; ; round++) {
       if (!registration) {
-        const purpose = { redirectUri, scopes: union(found.scopes, found.scopes.length > 0 ? this.found?.scopes : []) };
+        // With all that the service offers, a wider sign-in needs no second registration.
+        const offered =
+          found.scopes.length > 0 && !handle.settings.auth.clientMetadata?.scope ? this.found?.scopes : [];
+        const purpose = { redirectUri, scopes: union(found.scopes, offered) };
         registration = await register(provider, found, purpose, handle.settings.auth.clientMetadata);
         trace('Registered a client.');
       }

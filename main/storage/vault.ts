@@ -54,6 +54,11 @@ export class Vault {
     return this.key !== undefined;
   }
 
+  /** The file is damaged or of a later release, so not even its names are known, and every entry `isLocked`. */
+  get unreadable(): boolean {
+    return !this.file && this.status.state === 'locked';
+  }
+
   /** Tries to open the vault. It never rejects: `status` says what happened. */
   unlock(passphrase?: string): Promise<void> {
     const attempt = async (): Promise<void> => {
@@ -73,7 +78,7 @@ export class Vault {
   /** Whether the entry is stored but cannot be read now. */
   isLocked(name: string): boolean {
     if (this.key || this.entries.has(name) || this.deleted.some((matches) => matches(name))) return false;
-    return this.file ? this.file.value.names.includes(name) : this.status.state === 'locked';
+    return this.file ? this.file.value.names.includes(name) : this.unreadable;
   }
 
   /** The error for a caller who needs an entry that `isLocked`, or a vault that is `durable`. */
@@ -185,10 +190,13 @@ export class Vault {
   ): Promise<{ key: VaultKey; stored: [string, unknown][] }> {
     const noKeychain = (cause: unknown): never => {
       const reason = messageOf(cause).split('\n')[0];
+      const mend = protection
+        ? 'Start or unlock the keychain, then run `gatehouse unlock`.'
+        : 'Install or unlock a keychain (on Linux: gnome-keyring and libsecret) or set GATEHOUSE_PASSPHRASE, then run `gatehouse unlock`.';
+      // libsecret keeps addressing the first keyring process that it met.
+      const restarted = /name :[\d.]+ was not provided/.test(reason ?? '');
       throw new GatehouseError('vault_locked', `The keychain cannot be used (${reason}).`, {
-        next: protection
-          ? 'Start or unlock the keychain, then run `gatehouse unlock`.'
-          : 'Install or unlock a keychain (on Linux: gnome-keyring and libsecret) or set GATEHOUSE_PASSPHRASE, then run `gatehouse unlock`.',
+        next: restarted ? 'The keychain was restarted: restart Gatehouse too.' : mend,
       });
     };
     if (!sealed) {

@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
@@ -143,7 +144,8 @@ test('remote clients share one tab, on the redirect port that they name', async 
 });
 
 test('remote takes over a sign-in of the real mcp-remote', async () => {
-  const args = [service.url, '--header', 'X-Team: ${TEAM}'];
+  const hashed = ['--header', 'X-Team: ${TEAM}', '--resource', service.url, '--authorize-param', 'ui_locales=en'];
+  const args = [service.url, String(await freePort()), ...hashed];
   const program = join(ROOT, 'node_modules/mcp-remote/dist/proxy.js');
   const transport = new StdioClientTransport({
     command: process.execPath,
@@ -161,7 +163,14 @@ test('remote takes over a sign-in of the real mcp-remote', async () => {
   } finally {
     await original.close();
   }
-  const tabs = gatehouse.tabs().length;
-  expect(await ask(await gatehouse.bridge(['remote', ...args]))).toBe('fourth');
+  const folder = join(gatehouse.folder, '.mcp-auth/mcp-remote-v1');
+  const files = () => readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]);
+  const [tabs, before, grants] = [gatehouse.tabs().length, files(), service.grants.length];
+  const client = await gatehouse.bridge(['remote', ...args]);
+  expect(await ask(client)).toBe('fourth');
+  service.refused.add(service.lastToken);
+  expect(await ask(client)).toBe('fourth');
+  expect(service.grants.slice(grants)).toEqual(['refresh_token']);
   expect(gatehouse.tabs()).toHaveLength(tabs);
+  expect(files()).toEqual(before);
 });

@@ -20,7 +20,8 @@ export function serving(handle) {
     const url = `${socket.encrypted ? 'https' : 'http'}://${headers.host}${incoming.url}`;
     const body = await text(incoming).catch(() => '');
     const response = await handle(new Request(url, { method, headers, body: body || undefined }));
-    outgoing.writeHead(response.status, Object.fromEntries(response.headers)).end(await response.text());
+    outgoing.writeHead(response.status, Object.fromEntries(response.headers)).flushHeaders();
+    outgoing.end(await response.text());
   };
 }
 
