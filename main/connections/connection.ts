@@ -18,7 +18,7 @@ import { vaultKey, type ConnectionSecrets, type ConnectionSettings } from '../st
 import type { Core } from '../system/core.ts';
 import { openLog } from '../system/logs.ts';
 import { Catalogue, type Item } from './catalogue.ts';
-import { addressOf } from './drafts.ts';
+import { addressOf, hasSecrets } from './drafts.ts';
 import { Lists } from './lists.ts';
 import { Opener } from './opener.ts';
 import { ownCall, type Call } from './peer.ts';
@@ -111,6 +111,8 @@ export class Connection {
   secrets(): ConnectionSecrets {
     const { vault } = this.context.core;
     const key = vaultKey(this.id, 'secrets');
+    // A vault that cannot be read at all does not say whether it holds anything for us.
+    if (vault.unreadable && !hasSecrets(this.settings)) return {};
     if (vault.isLocked(key)) throw vault.lockedError(`${this.name} needs its stored secrets.`);
     return vault.get<ConnectionSecrets>(key) ?? {};
   }

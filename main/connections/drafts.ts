@@ -94,6 +94,12 @@ export function addressOf({ target }: ConnectionSettings): string {
   return target.kind === 'remote' ? target.url : target.recipe;
 }
 
+/** Whether the service cannot be reached or started without what the vault holds for it. */
+export function hasSecrets({ target }: ConnectionSettings): boolean {
+  if (target.kind === 'binary') return false;
+  return Boolean(target.concealed) || (target.kind === 'remote' ? target.headerNames : target.envNames).length > 0;
+}
+
 /** `hidden` are values that are secret wherever they stand, such as those filled in from variables. */
 export function stored(id: string, draft: ConnectionDraft, hidden: string[] = []): Stored {
   const longestFirst = hidden.filter(Boolean).sort((a, b) => b.length - a.length);
