@@ -63,6 +63,8 @@ async function timeCalls(rig, pid, get) {
   const rows = { alone: await during(), 'during searches': await during(() => get(QUERIES['search in errors'])) };
   await rig.gatehouse.op('telemetry.set', { endpoint: `http://127.0.0.1:${await freePort()}` });
   while (!(await rig.gatehouse.op('telemetry.get')).problem) await sleep(100);
+  // Loading the exporter makes the engine optimise the relay's code anew, which takes a few thousand calls.
+  for (let round = 0; round < 2; round++) await during();
   return { ...rows, 'with the collector down': await during() };
 }
 
