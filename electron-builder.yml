@@ -6,7 +6,7 @@ directories:
 icon: assets/icon.png
 files:
   - dist
-  - assets/icon.png
+  - assets/icons/128x128.png
   - assets/tray
   - '!**/*.{map,ts,mts,cts,md}'
   - '!node_modules/{viem,ox}/_types'
@@ -46,6 +46,7 @@ linux:
   target: [AppImage, deb]
   category: Development
   executableName: gatehouse
+  icon: assets/icons
   synopsis: One sign-in for all your MCP clients
   maintainer: The Gatehouse authors
   syncDesktopName: true

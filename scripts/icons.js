@@ -58,6 +58,8 @@ async function draw(content, size) {
 const save = (name, bytes) => writeFileSync(new URL(name, assets), bytes);
 
 save('icon.png', await draw(APP, 1024));
+// A Linux icon theme is searched only in the sizes that it lists.
+for (const size of [32, 48, 128, 256, 512]) save(`icons/${size}x${size}.png`, await draw(APP, size));
 for (const [name, shape] of Object.entries(SHAPES)) {
   save(`tray/${name}Template.png`, await draw(template(shape), 16));
   save(`tray/${name}Template@2x.png`, await draw(template(shape), 32));

@@ -27,6 +27,15 @@ function readIfThere(path: string): Buffer | undefined {
   return stats && readFileSync(path);
 }
 
+function textOf(bytes: Buffer): string {
+  try {
+    return decodeText(bytes);
+  } catch (cause) {
+    const [before = ''] = new TextDecoder(detectEncoding(bytes).encoding).decode(bytes).split('\ufffd');
+    throw new Error(`at line ${before.split('\n').length} ${messageOf(cause)}`, { cause });
+  }
+}
+
 /** Follows links, also to a file that is not there yet. */
 function targetOf(path: string): string {
   if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return path;
@@ -42,7 +51,7 @@ export class ConfigFile {
   constructor(readonly path: string) {
     try {
       this.bytes = readIfThere(path);
-      this.text = this.bytes ? decodeText(this.bytes) : '';
+      this.text = this.bytes ? textOf(this.bytes) : '';
       this.config = formatOf(path).parse(this.text);
     } catch (cause) {
       throw this.unreadable(cause);

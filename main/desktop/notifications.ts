@@ -8,6 +8,8 @@ import { signInItem, type Item } from './tray-model.ts';
 /** Connections that lose their sign-in together, as after a long sleep, share a notification. */
 const GATHER_MS = 1000;
 
+const signInTitle = (name: string): string => `${name} needs a sign-in`;
+
 export class Notifications {
   /** One that nothing refers to is collected, and its click is lost. */
   private readonly shown = new Map<string, Notification>();
@@ -23,7 +25,7 @@ export class Notifications {
     const { dist, platform } = this.services;
     // Linux reads the body as markup, and it may hold a tool's name.
     const text = platform === 'linux' ? body.replaceAll('&', '&amp;').replaceAll('<', '&lt;') : body;
-    const icon = platform === 'darwin' ? undefined : join(dist, '..', 'assets', 'icon.png');
+    const icon = platform === 'darwin' ? undefined : join(dist, '..', 'assets', 'icons', '128x128.png');
     const notification = new Notification({ title: printable(title), body: printable(text), icon });
     this.shown.get(title)?.close();
     this.shown.set(title, notification);
@@ -40,8 +42,7 @@ export class Notifications {
       const [first, ...others] = views.filter(({ state }) => state === 'needs-sign-in');
       waiting.clear();
       if (!first || inView()) return;
-      if (others.length === 0)
-        return this.show(`${first.name} needs a sign-in`, 'Click to sign in.', signInItem(first));
+      if (others.length === 0) return this.show(signInTitle(first.name), 'Click to sign in.', signInItem(first));
       const names = [first, ...others].map(({ name }) => name);
       this.show(`${names.length} connections need a sign-in`, names.join(', '), { show: 'connections' });
     };
@@ -52,9 +53,13 @@ export class Notifications {
       }
     };
     look();
+    // A refused renewal comes as a notice too, for where there is no app.
+    const isWatched = (title: string): boolean =>
+      connections.list().some((one) => title === signInTitle(one.name) && one.view().state === 'needs-sign-in');
     events.subscribe((event) => {
-      if (event.type === 'notice') this.show(event.notice.title, event.notice.body, { show: event.notice.topic });
-      else if (event.topics.includes('connections')) look();
+      if (event.type === 'changed' && event.topics.includes('connections')) look();
+      if (event.type === 'notice' && !isWatched(event.notice.title))
+        this.show(event.notice.title, event.notice.body, { show: event.notice.topic });
     });
   }
 }

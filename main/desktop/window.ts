@@ -72,7 +72,7 @@ export class MainWindow {
       minWidth: 720,
       minHeight: 480,
       title: 'Gatehouse',
-      icon: join(dist, '..', 'assets', 'icon.png'),
+      icon: join(dist, '..', 'assets', 'icons', '128x128.png'),
       autoHideMenuBar: true,
       backgroundColor: nativeTheme.shouldUseDarkColors ? '#16181d' : '#fafbfc',
       webPreferences: { preload: join(dist, 'preload.cjs'), sandbox: true, contextIsolation: true, spellcheck: false },

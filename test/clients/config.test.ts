@@ -110,7 +110,7 @@ test.each([
   ['zed', '{"context_servers":{},"context_servers":{"a":{}}}', /given twice/],
   ['codex', 'a = 1\n\nb = "planted-key', /config\.toml.*line 3\.$/],
   ['codex', 'mcp_servers = { a = { command = "x" } }', /written inline/],
-  ['cursor', Buffer.from('{"a":"é"}', 'latin1'), /mcp\.json.*save it as UTF-8/],
+  ['cursor', Buffer.from('{\n"a":"é"}', 'latin1'), /mcp\.json.*line 2.*save it as UTF-8/],
 ])('%s: %j is left alone, and the message says why', async (id, content, message) => {
   save(id, content);
   await expect(connect(id)).rejects.toMatchObject({

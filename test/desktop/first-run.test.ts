@@ -1,9 +1,10 @@
 // A person's first minutes, in the real window: import, sign-in, a key, a tried tool and the audit view.
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { clientFiles } from '../clients/support.ts';
 import { launchChromium } from '../support/chromium.ts';
-import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
+import { isAlive, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { HOSTILE, toolsServer } from '../window/fixtures.ts';
 import { Portal } from '../window/portal.ts';
 import { launchApp } from './driver.ts';
@@ -105,4 +106,13 @@ test('the window goes to no other page, and opens only web links, in the browser
     return new Promise((resolve) => page.once('will-navigate', (event) => resolve(event.defaultPrevented)));
   }, link);
   expect([prevented, await desktop.windowCount()]).toEqual([true, 1]);
+});
+
+test('Quit in the tray ends the app, and the servers that it started', async () => {
+  await ui.op('connections.retry', { name: 'files' });
+  const pids = [await ui.gatehouse.pid(), ...readdirSync(join(ui.gatehouse.home, 'children')).map(Number)];
+  expect(pids.length).toBeGreaterThan(1);
+  // The app may be gone before Playwright hears back.
+  await desktop.clickTray('Quit').catch(() => undefined);
+  await expect.poll(() => pids.filter(isAlive)).toEqual([]);
 });

@@ -146,7 +146,7 @@ export function addClientCommands(program: Command): void {
   });
   command('disconnect <id>', 'take Gatehouse out of a client').action(async (id: ClientId, options: JsonOption) => {
     const done = await ask('clients.disconnect', { id, env });
-    tell(options, done, `Took Gatehouse out of ${done.client.path}.`);
+    tell(options, done, `${done.client.path} no longer has our entry.`);
   });
   command('import <id>', 'make connections from a client’s servers')
     .option('--replace', 'also swap their entries for ours, and take over mcp-remote’s sign-ins')
