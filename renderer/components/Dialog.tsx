@@ -39,7 +39,7 @@ export function Dialog({
     dialog.showModal();
     FIRST_FOCUS.map((selector) => dialog.querySelector<HTMLElement>(selector))
       .find(Boolean)
-      ?.focus();
+      ?.focus({ preventScroll: true });
     openDialogs.update((all) => [...all, dialog]);
     return () => {
       dialog.close();

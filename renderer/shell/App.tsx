@@ -48,18 +48,14 @@ function Workspace({ connected }: { connected: boolean }): ReactNode {
       F: () => focusOn('main [type=search]'),
     }),
   });
-  const overlay = (
-    <div className="overlay">
-      <Toasts />
-      <Approvals />
-    </div>
-  );
+
   return (
     <div className="app">
       <Sidebar current={screen.id} connected={connected} onSearch={() => setSearching(true)} />
       <main ref={main} tabIndex={-1}>
         {/* All outside an open dialog is inert, and a call tried in one may need an answer. */}
-        {dialog ? createPortal(overlay, dialog) : overlay}
+        {dialog ? createPortal(<Approvals />, dialog) : <Approvals />}
+        <Toasts />
         {connected ? (
           <Notices />
         ) : (

@@ -84,7 +84,8 @@ function Question({
     mutationFn: (approve: boolean) => perform('approvals.answer', { id, approve, scopes }, passphrase),
   });
   // A browser may be driven by an agent, so there only the passphrase shows that the person answers.
-  const needsPassphrase = !desktop && kind !== 'tool' && kind !== 'client';
+  const needsProof = !desktop && kind !== 'tool' && kind !== 'client';
+  const appOnly = useOperation('gateway.status', {}).data?.vault.protection === 'keychain' && needsProof;
   return (
     <section className="approval" aria-labelledby={titleId} tabIndex={-1}>
       <div className="approval-head">
@@ -104,7 +105,7 @@ function Question({
         <Problem error={answer.error} reveal />
       </div>
       <div className="approval-foot row end">
-        {needsPassphrase ? (
+        {needsProof && !appOnly ? (
           <div className="grow">
             <Field
               label="Vault passphrase"
@@ -115,13 +116,19 @@ function Question({
           </div>
         ) : (
           <small className="grow">
-            <kbd>{shortcut('J')}</kbd> jumps here
+            {appOnly ? (
+              'Only the Gatehouse app can approve this.'
+            ) : (
+              <>
+                <kbd>{shortcut('J')}</kbd> jumps here
+              </>
+            )}
           </small>
         )}
         <Button onClick={() => answer.mutate(false)}>Deny</Button>
         <Button
           variant="primary"
-          disabled={!armed || scopes?.length === 0}
+          disabled={!armed || appOnly || scopes?.length === 0}
           busy={answer.isPending && answer.variables}
           onClick={() => answer.mutate(true)}
         >

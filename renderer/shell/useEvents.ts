@@ -6,6 +6,8 @@ import { go } from './navigation.ts';
 
 /** A busy gateway changes these ten times a second, more than anyone reads. */
 const BUSY_TOPICS = ['audit', 'logs'];
+/** The sidebar counts the connections that wait, and a question floats above every screen. */
+const ALWAYS_IN_VIEW = /^(approvals|connections)/;
 const LEAST_REST_MS = 500;
 /** Where a topic that has no screen of its name is dealt with. Approvals show on every screen. */
 const PLACES: Record<string, string> = {
@@ -51,7 +53,7 @@ export function useEvents(): Link {
         if (event.link === 'up') void queries.invalidateQueries();
       } else if (event.type === 'show') {
         if (event.topic !== 'approvals') go(PLACES[event.topic] ?? event.topic);
-      } else if (!desktop && event.notice.topic !== 'approvals') {
+      } else if (!desktop && !ALWAYS_IN_VIEW.test(event.notice.topic)) {
         // The app has the system's notifications.
         toast(event.notice.title, event.notice.body);
       }

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { launchChromium } from '../support/chromium.ts';
 import { TestGatehouse } from '../support/gatehouse.ts';
+import { faultsOf } from '../window/accessible.ts';
+import { SMALLEST } from '../window/portal.ts';
 import { startMirror } from './mirror.ts';
 
 test('a person installs Docdex, mounts a repo, sees a failure and removes it', async ({ onTestFinished }) => {
@@ -13,7 +15,7 @@ test('a person installs Docdex, mounts a repo, sees a failure and removes it', a
     await gatehouse.close();
     mirror.close();
   });
-  const page = await browser.newPage();
+  const page = await (await browser.newContext({ viewport: SMALLEST, reducedMotion: 'reduce' })).newPage();
   const press = (name, scope = page) => scope.getByRole('button', { name, exact: true }).click();
   const dialog = page.getByRole('dialog');
   await page.goto((await gatehouse.op('portal.link')).url);
@@ -22,6 +24,7 @@ test('a person installs Docdex, mounts a repo, sees a failure and removes it', a
   await press('Install');
   await press('Mount a repo');
   await page.getByLabel('Folder').fill(gatehouse.folder);
+  expect(await faultsOf(page)).toEqual([]);
   await press('Mount', dialog);
   await page.getByRole('main').getByText('Ready', { exact: true }).waitFor();
 
@@ -31,6 +34,11 @@ test('a person installs Docdex, mounts a repo, sees a failure and removes it', a
   expect(await page.getByRole('alert').filter({ hasText: 'Missing artifact' }).textContent()).toContain('v9.9.9');
 
   await dialog.waitFor({ state: 'detached' });
+  expect(await faultsOf(page)).toEqual([]);
+  await press('Log');
+  await dialog.locator('pre, .empty').waitFor();
+  expect(await faultsOf(page)).toEqual([]);
+  await press('Close');
   await press('Remove');
   await press('Remove', dialog);
   await page.getByText('Not installed').waitFor();

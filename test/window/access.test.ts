@@ -60,8 +60,11 @@ test('the picker narrows a connected client to chosen tools, and sets and clears
   await submit('Save');
   await text('100 requests per hour').waitFor({ state: 'detached' });
   expect(await toolsOf(client)).toEqual(['files__read']);
+  await client.callTool({ name: 'files__read' });
   await client.close();
   await item('Cursor').getByText('Last seen').waitFor();
+  await role('link', 'Calls', item('Cursor')).click();
+  await text('read', role('listbox', 'Events')).waitFor();
 });
 
 test('a call that must ask waits for Approve, which works above an open dialog and takes no focus', async () => {

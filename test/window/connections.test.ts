@@ -201,16 +201,35 @@ test('scopes are narrowed before consent, shown in plain words, and given up', a
   await button('Sign in').waitFor();
 });
 
-test('a device sign-in shows its code until it is cancelled', async () => {
+test('a device sign-in shows its code, and then the account and what was not granted', async () => {
   const service = await startProtectedService();
   onTestFinished(() => service.close());
-  await op('connections.add', { name: 'device', url: service.url, auth: { method: 'device' } });
+  await op('connections.add', {
+    name: 'device',
+    url: service.url,
+    auth: { method: 'device', scopes: ['openid', 'read', 'unheard-of'] },
+  });
   await visit('connections/device');
   await button('Sign in').click();
   await button('Copy code').click();
   const { userCode, url } = (await find('device')).auth.prompt;
   await expect.poll(portal.clipboard).toBe(userCode);
   expect(await role('link', 'Open page').getAttribute('href')).toBe(url);
-  await button('Cancel').click();
-  await text(userCode).waitFor({ state: 'detached' });
+
+  const tab = await portal.browser.newPage();
+  // The provider's pages ask for a font from elsewhere.
+  await tab.route(
+    ({ hostname }) => hostname !== '127.0.0.1',
+    (route) => route.abort(),
+  );
+  await tab.goto(url);
+  await button('Continue', tab).click();
+  await tab.fill('[name=login]', 'second-account');
+  await tab.fill('[name=password]', 'any');
+  await button('Sign-in', tab).click();
+  await button('Continue', tab).click();
+  expect(await fact('Account').textContent()).toBe('second-account');
+  await tab.close();
+  await text('Asked for, not granted', portal.page.getByRole('listitem').filter({ hasText: 'unheard-of' })).waitFor();
+  expect(await text(userCode).count()).toBe(0);
 });

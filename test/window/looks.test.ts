@@ -1,36 +1,20 @@
-import { AxeBuilder } from '@axe-core/playwright';
 import { expect, test } from 'vitest';
+import { faultsOf } from './accessible.ts';
 import { tour } from './tour.ts';
 import { usePortal } from './use-portal.ts';
 
 const portal = usePortal();
 
-/** The builder would load axe into the page anew for every run, which takes longer than the run. */
-async function runAxe(options) {
-  const { page } = portal;
-  if (await page.evaluate(() => !window.axe))
-    return (await new AxeBuilder({ page }).setLegacyMode().options(options).analyze()).violations;
-  return page.evaluate(
-    async (given) => (await window.axe.run({ ...given, resultTypes: ['violations'] })).violations,
-    options,
-  );
-}
-
 test('every screen and dialog fits the smallest window and passes axe in both themes', async () => {
-  const { page } = portal;
-  await tour(portal, async (name) => {
-    for (const colorScheme of ['dark', 'light']) {
-      await page.emulateMedia({ colorScheme });
-      // The themes differ in colours alone.
-      const violations = await runAxe(
-        colorScheme === 'dark' ? { runOnly: ['color-contrast', 'link-in-text-block'] } : {},
-      );
-      const found = violations.map(({ id, nodes: [node] }) => `${id}: ${node.html} ${node.failureSummary}`);
-      expect.soft(found, `${name}, ${colorScheme}`).toEqual([]);
-    }
-    const tooWide = await page
-      .locator('html, main, dialog, .approval-body')
-      .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.tagName));
-    expect.soft(tooWide, name).toEqual([]);
-  });
+  await tour(portal, async (name) => expect.soft(await faultsOf(portal.page), name).toEqual([]));
 }, 600_000);
+
+test('the same check finds a fault that is put there', async () => {
+  await portal.page.getByRole('main').evaluate((main) => {
+    const faint = Object.assign(document.createElement('p'), { textContent: 'Faint' });
+    Object.assign(faint.style, { color: '#333', width: '2000px' });
+    main.prepend(faint, document.createElement('button'));
+  });
+  const faults = await faultsOf(portal.page);
+  expect(faults.map((fault) => fault.split(':')[0])).toEqual(['dark color-contrast', 'light button-name', 'too wide']);
+});

@@ -4,7 +4,7 @@ import { openDatabase } from '../../main/storage/audit/database.ts';
 import { startProtectedService } from '../auth/protected-service.ts';
 import { startSoundside } from '../payments/doubles/soundside.ts';
 import { freePort } from '../support/gatehouse.ts';
-import { pairingLink, READ_ONLY, startMeteredService, tool, toolsServer, writeJson } from './fixtures.ts';
+import { HOSTILE, pairingLink, READ_ONLY, startMeteredService, tool, toolsServer, writeJson } from './fixtures.ts';
 
 const text = (description) => ({ type: 'string', description });
 const issueTools = (commenting) => [
@@ -160,7 +160,7 @@ async function furnish({ gatehouse, op, visit, role, page }, { stop, bridge }, [
   await (await bridge('claude-code')).callTool({ name: 'weather__forecast' });
   addHistory(gatehouse);
   await visit('overview');
-  await role('slider', 'Calls over time').hover();
+  await role('slider', 'Calls over time').hover({ position: { x: 90, y: 60 } });
   await stop('overview');
   await page.mouse.move(0, 0);
   await op('tools.call', { connection: 'issues', name: 'get_issue' });
@@ -169,12 +169,13 @@ async function furnish({ gatehouse, op, visit, role, page }, { stop, bridge }, [
   await stop('overview-needs-you', role('link', 'issues changed 1 tool'));
 }
 
-async function connections({ button, role, text, field, open, go, page }, { stop, peek, close }) {
+async function connections({ button, role, text, field, open, go, page, op, gatehouse }, { stop, peek, close }) {
   await open('Connections');
   await stop('connections');
   await page.keyboard.press('ControlOrMeta+k');
   await stop('palette', role('option', 'forecast Tool of weather'));
   await close();
+  await page.locator('main').focus();
   await go('connections/demo');
   await stop('connection', text('Granted'));
   await peek('scopes', button('Choose scopes'));
@@ -191,6 +192,15 @@ async function connections({ button, role, text, field, open, go, page }, { stop
   await close();
   await role('tab', 'Log').click();
   await stop('connection-log', page.getByRole('log'));
+  await op('connections.add', {
+    name: 'x'.repeat(64),
+    ...toolsServer(gatehouse, 'long', [HOSTILE, tool('w'.repeat(120), 'W'.repeat(400))]),
+  });
+  await go(`connections/${'x'.repeat(64)}`);
+  await button(`Whole description of ${'w'.repeat(120)}`).click();
+  await stop('connection-long-names');
+  await peek('try-long-names', button(`Try ${'w'.repeat(120)}`));
+  await op('connections.remove', { name: 'x'.repeat(64) });
   await go('connections/staging');
   await stop('connection-failed', button('Retry'));
   await go('connections/calendar');

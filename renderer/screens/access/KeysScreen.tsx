@@ -36,6 +36,7 @@ export function KeysScreen(): ReactNode {
                 <HolderItem
                   key={key.id}
                   holder={key}
+                  authType="apikey"
                   icon={KeyRound}
                   seen={key.last_used_at}
                   badges={key.expired && <Badge tone="bad">Expired</Badge>}

@@ -84,6 +84,7 @@ function EditTerms({ holder, save, onClose }: { holder: Holder; save: Save; onCl
 /** A key or a client in a list. `children` continue its line of description. */
 export function HolderItem({
   holder,
+  authType,
   title = holder.name,
   icon = title,
   seen,
@@ -93,6 +94,8 @@ export function HolderItem({
   children,
 }: {
   holder: Holder;
+  /** Tells its calls from those of another of the same name. */
+  authType: string;
   title?: string;
   icon?: LucideIcon | string;
   seen?: string;
@@ -132,7 +135,7 @@ export function HolderItem({
       }
       actions={
         <>
-          <a className="button quiet" href={auditLink({ user: name })}>
+          <a className="button quiet" href={auditLink({ user: name, auth_type: authType })}>
             Calls
           </a>
           <DialogButton dialog={(close) => <EditTerms holder={holder} save={save} onClose={close} />}>

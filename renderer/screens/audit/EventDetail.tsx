@@ -61,7 +61,7 @@ export function EventDetail({
           Connection: event.tool_group,
           Client: event.user_subject,
           Email: event.user_email,
-          'Admitted by': event.auth_type,
+          'Admitted as': event.auth_type,
           Transport: event.transport,
           Sent: sizeOf(event.request_chars),
           Received: sizeOf(event.response_chars),
@@ -73,7 +73,7 @@ export function EventDetail({
       />
       {event.parameters !== undefined && (
         <div className="field">
-          <h3>Arguments</h3>
+          <h3>{event.kind === 'call' ? 'Arguments' : 'Details'}</h3>
           <Code>{revealed(JSON.stringify(event.parameters, null, 2))}</Code>
         </div>
       )}

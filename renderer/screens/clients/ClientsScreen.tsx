@@ -33,6 +33,7 @@ export function ClientsScreen(): ReactNode {
                   <HolderItem
                     key={client.id}
                     holder={client}
+                    authType={client.kind}
                     // An OAuth client names itself, and must not pass for an installed one.
                     title={client.kind === 'bridge' ? known?.find(({ id }) => id === client.name)?.name : undefined}
                     seen={client.last_seen_at}

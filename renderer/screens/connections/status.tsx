@@ -101,7 +101,7 @@ export function SignInPrompt({ connection: { name, auth } }: Props): ReactNode {
   return userCode ? (
     <Notice
       tone="info"
-      title="Enter this code on the sign-in page"
+      title="Enter this code to sign in"
       actions={
         <>
           <CopyButton text={userCode} label="Copy code" />

@@ -59,13 +59,13 @@ export function General({ settings }: { settings: Preferences }): ReactNode {
         {desktop ? (
           <Item
             title="Quit"
-            description="Closing the window keeps Gatehouse serving. This stops it."
+            description="Closing the window does not stop Gatehouse."
             actions={<Button onClick={() => desktop?.quit()}>Quit Gatehouse</Button>}
           />
         ) : (
           <Item
             title="Quit"
-            description="Leaving this page keeps Gatehouse serving. This stops it."
+            description="Closing this page does not stop Gatehouse."
             actions={
               <ActionButton
                 operation="gateway.stop"

@@ -19,9 +19,7 @@ export function SignInStep({
     <Card
       title="Your services"
       description={
-        waiting
-          ? 'You sign in with your browser, once. Gatehouse keeps you signed in.'
-          : 'None of them is waiting for a sign-in.'
+        waiting ? 'Sign in once, and Gatehouse keeps you signed in.' : 'None of them is waiting for a sign-in.'
       }
       actions={
         <Button icon={Plus} onClick={onAddMore}>

@@ -1,4 +1,4 @@
-import { Play, Wrench } from 'lucide-react';
+import { ChevronDown, ChevronUp, Play, Wrench } from 'lucide-react';
 import { useEffect, useState, type ReactNode } from 'react';
 import type { ConnectionView } from '../../../../main/connections/view.ts';
 import type { OperationOutput } from '../../../../main/operations/table.ts';
@@ -6,7 +6,7 @@ import { useAction, useOperation } from '../../../api/hooks.ts';
 import { Segmented, useEager } from '../../../components/choices.tsx';
 import { ActionButton, Button, Checkbox, SearchField } from '../../../components/controls.tsx';
 import { revealed } from '../../../components/format.ts';
-import { Badge, Card, Item } from '../../../components/layout.tsx';
+import { Badge, Card, Code, Item } from '../../../components/layout.tsx';
 import { Empty, Loaded, Problem } from '../../../components/states.tsx';
 import { Ago } from '../../../components/time.tsx';
 import { usePlaceQuery } from '../../../shell/navigation.ts';
@@ -16,6 +16,8 @@ import { TryTool, type Tool } from './TryTool.tsx';
 type Policies = OperationOutput<'policies.list'>;
 
 const POLICIES = { allow: 'Allow', ask: 'Ask', off: 'Off' };
+/** A longer one may not fit its two lines. */
+const SHORT_DESCRIPTION = 70;
 const PAGE = 100;
 
 function ToolItem({
@@ -28,6 +30,7 @@ function ToolItem({
   onTry?: () => void;
 }): ReactNode {
   const { name, description, read_only, held, change } = tool;
+  const [unfolded, setUnfolded] = useState(false);
   const setPolicy = useAction('policies.set');
   const policy = useEager(tool.policy, (chosen) => setPolicy.mutateAsync({ connection, tool: name, policy: chosen }));
   return (
@@ -39,9 +42,18 @@ function ToolItem({
           {(held || change) && <Badge tone="warn">{held ? 'Held' : 'Changed'}</Badge>}
         </>
       }
-      description={revealed(description)}
+      description={!unfolded && revealed(description)}
       actions={
         <>
+          {description.length > SHORT_DESCRIPTION && (
+            <Button
+              variant="quiet"
+              icon={unfolded ? ChevronUp : ChevronDown}
+              aria-label={`Whole description of ${name}`}
+              aria-expanded={unfolded}
+              onClick={() => setUnfolded(!unfolded)}
+            />
+          )}
           <Segmented label={`Policy for ${name}`} options={POLICIES} {...policy} />
           <Button icon={Play} aria-label={`Try ${name}`} disabled={!onTry} onClick={onTry}>
             Try
@@ -49,6 +61,7 @@ function ToolItem({
         </>
       }
     >
+      {unfolded && <Code>{revealed(description)}</Code>}
       <Problem error={setPolicy.error} />
       {change && <Diff lines={change.diff} />}
       {(held || change) && (
