@@ -22,7 +22,7 @@ export const queries = new QueryClient({
 addEventListener('focus', () => focusManager.onFocus());
 
 const ALSO_OUTDATES: Record<string, string[]> = {
-  connections: ['gateway', 'tools', 'policies', 'wallet'],
+  connections: ['gateway', 'tools', 'policies', 'wallet', 'webhooks'],
   tools: ['policies', 'connections'],
   settings: ['gateway'],
   gateway: ['settings'],

@@ -1,4 +1,4 @@
-import { useEffect, useEffectEvent } from 'react';
+import { useLayoutEffect, useEffectEvent } from 'react';
 
 const mac = navigator.userAgent.includes('Mac OS');
 
@@ -13,7 +13,7 @@ export function useShortcuts(actions: Record<string, () => unknown>): void {
     const action = actions[/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key.toUpperCase()];
     if (action && action() !== false) event.preventDefault();
   });
-  useEffect(() => {
+  useLayoutEffect(() => {
     const listener = (event: KeyboardEvent): void => press(event);
     addEventListener('keydown', listener);
     return () => removeEventListener('keydown', listener);

@@ -28,6 +28,15 @@ test('a person installs Docdex, mounts a repo, sees a failure and removes it', a
   await press('Mount', dialog);
   await page.getByRole('main').getByText('Ready', { exact: true }).waitFor();
 
+  await page.getByRole('navigation').getByText('Connections').click();
+  await press('Add connection');
+  await page.getByRole('radio', { name: 'Binary' }).check();
+  await page.getByLabel('Recipe').selectOption('docdex');
+  await press('Add', dialog);
+  await page.getByText('Managed binary').waitFor();
+  await gatehouse.op('connections.remove', { name: 'docdex' });
+  await page.getByRole('navigation').getByText('Binaries').click();
+
   await press('Change version');
   await page.getByLabel('Version', { exact: true }).fill('9.9.9');
   await press('Install', dialog);

@@ -42,6 +42,7 @@ test('new events appear at the top, but do not move the rows under a reader', as
   await visit('audit?kind=call');
   await call();
   await text(HOSTILE.name, rows().first()).waitFor();
+  await text('100,001 events').waitFor();
   await list().press('PageDown');
   await selected()
     .getByText(/^tool\d+$/)

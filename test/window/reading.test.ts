@@ -4,7 +4,7 @@ import { revealed } from '../../renderer/components/format.ts';
 import { freeName, nameForCommand, nameForUrl } from '../../renderer/screens/connections/add/naming.ts';
 import { readSnippet } from '../../renderer/screens/connections/add/snippet.ts';
 import { splitCommand } from '../../renderer/screens/connections/add/command.ts';
-import { parametersOf } from '../../renderer/screens/connections/tools/tool-form.ts';
+import { argumentsOf, parametersOf } from '../../renderer/screens/connections/tools/tool-form.ts';
 
 test.each([
   ['npx  -y pkg', ['npx', '-y', 'pkg']],
@@ -53,6 +53,16 @@ test('a schema that is odd or refers to itself still gives a form', () => {
     properties: { tree: { $ref: '#/$defs/node' }, odd: { $ref: '#/no/such' } },
   });
   expect([tree.kind, tree.members[0].members[0].kind, odd.kind]).toEqual(['group', 'json', 'json']);
+});
+
+test.each([
+  ['integer', '9007199254740993'],
+  ['array', '[9007199254740993]'],
+])('an %s that would be rounded is refused', (type, typed) => {
+  const parameters = parametersOf({ properties: { id: { type } } });
+  const form = new FormData();
+  form.set(parameters[0].field, typed);
+  expect(() => argumentsOf(parameters, form)).toThrow(/too large/);
 });
 
 test('invisible characters are spelt out, and ordinary text is left alone', () => {

@@ -124,6 +124,8 @@ test('shortcuts and the palette lead everywhere, and Pause all shows on every sc
 
 test('loading, failed and empty look different, and an idle page asks for nothing', async () => {
   const { page } = portal;
+  // Its retries would be news to push.
+  await op('connections.remove', { name: 'down' });
   await page.clock.install();
   await page.route('**/keys.list', (route) => route.abort());
   await visit('keys');

@@ -1,7 +1,7 @@
 import { useQueries } from '@tanstack/react-query';
 import { useVirtualizer } from '@tanstack/react-virtual';
 import { ArrowUp, Check } from 'lucide-react';
-import { useEffect, useId, useRef, useState, type KeyboardEvent, type ReactNode } from 'react';
+import { useLayoutEffect, useId, useRef, useState, type KeyboardEvent, type ReactNode } from 'react';
 import type { AuditEvent } from '../../../main/storage/audit/event.ts';
 import { perform } from '../../api/transport.ts';
 import { Button } from '../../components/controls.tsx';
@@ -115,7 +115,7 @@ export function EventList({ filter, total, newest, onFilter }: Props): ReactNode
     setHeld(undefined);
   };
   const subject = JSON.stringify(filter);
-  useEffect(toTop, [subject]);
+  useLayoutEffect(toTop, [subject]);
 
   const press = (event: KeyboardEvent): void => {
     const screenful = Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT);

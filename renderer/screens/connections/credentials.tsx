@@ -68,7 +68,7 @@ export function CredentialFields({
           <Field label="Sent in the header" name="keyHeader" required defaultValue={header ?? 'Authorization'} />
         </div>
       )}
-      {(method === 'wallet' || method === 'signup') && <WalletChoice current={settings?.payments.wallet} />}
+      {method === 'wallet' && <WalletChoice current={settings?.payments.wallet} />}
       {(machine || method === 'oauth' || method === 'device') && (
         <div className="columns">
           <Field

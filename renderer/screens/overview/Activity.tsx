@@ -113,7 +113,7 @@ export function PeriodChoice(): ReactNode {
       label="Period"
       options={options}
       value={chosenPeriod.useValue()}
-      onChange={(id) => chosenPeriod.update(() => id as keyof typeof PERIODS)}
+      onChange={(id) => chosenPeriod.update(() => id)}
     />
   );
 }

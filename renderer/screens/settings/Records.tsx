@@ -56,7 +56,7 @@ function Telemetry(): ReactNode {
                 placeholder="Authorization: Bearer …"
                 hint={
                   header_names.length > 0
-                    ? `Stored: ${header_names.join(', ')}. Blank keeps them.`
+                    ? `Stored: ${header_names.join(', ')}. Blank keeps them, unless the URL changes.`
                     : 'One a line. Their values go in the vault.'
                 }
               />

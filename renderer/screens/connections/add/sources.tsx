@@ -52,6 +52,9 @@ function PresetChoice({ presets, name }: Props & { presets: Preset[] }): ReactNo
     meaning,
     required: chosen?.requiredScopes?.includes(scope),
   }));
+  const credentials = chosen && (
+    <CredentialFields first={chosen.method} methods={chosen.takesApiKey ? [chosen.method, 'api-key'] : []} />
+  );
   return (
     <>
       <div className="tiles" role="radiogroup" aria-label="Service">
@@ -70,12 +73,18 @@ function PresetChoice({ presets, name }: Props & { presets: Preset[] }): ReactNo
         <div className="stack preset" key={chosen.id}>
           <input type="hidden" name="url" value={chosen.url} />
           {name}
-          <CredentialFields first={chosen.method} methods={chosen.takesApiKey ? [chosen.method, 'api-key'] : []} />
+          {chosen.method !== 'oauth' && credentials}
           {scopes.length > 0 && (
             <>
               <input type="hidden" name="offered" value={scopes.length} />
               <ScopeChoices scopes={scopes} chosen={Object.keys(chosen.scopes)} />
             </>
+          )}
+          {chosen.method === 'oauth' && (
+            <details>
+              <summary>{chosen.takesApiKey ? 'Use an API key or your own client' : 'Use your own client'}</summary>
+              <div className="stack">{credentials}</div>
+            </details>
           )}
         </div>
       )}

@@ -66,6 +66,13 @@ function membersOf({ properties, required }: Schema, root: Schema, path: string[
 
 export const parametersOf = (schema: unknown): Parameter[] => membersOf(fieldsOf(schema), fieldsOf(schema), []);
 
+/** Rounding an id would have the tool act on something else. */
+function exact(name: string, value: unknown): unknown {
+  if (Number.isInteger(value) && !Number.isSafeInteger(value))
+    throw new RangeError(`${name} has a number too large to send exactly from here. Use \`gatehouse call\`.`);
+  return value;
+}
+
 function valueOf({ name, field, kind, required, members = [] }: Parameter, form: FormData): unknown {
   if (kind === 'group') {
     const value = argumentsOf(members, form);
@@ -75,11 +82,12 @@ function valueOf({ name, field, kind, required, members = [] }: Parameter, form:
   if (!text) return undefined;
   if (kind === 'text') return text;
   if (kind === 'lines') return text.split('\n').filter(Boolean);
-  if (kind === 'number' || kind === 'integer') return Number(text);
+  if (kind === 'number' || kind === 'integer') return exact(name, Number(text));
   try {
-    return JSON.parse(text);
-  } catch {
-    throw new Error(`${name} is not valid JSON. Put text in double quotes.`);
+    return JSON.parse(text, (_key, value: unknown) => exact(name, value));
+  } catch (error) {
+    if (error instanceof RangeError) throw error;
+    throw new Error(`${name} is not valid JSON. Put text in double quotes.`, { cause: error });
   }
 }
 
