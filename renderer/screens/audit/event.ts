@@ -1,9 +1,9 @@
-import type { AuditKind } from '../../../main/storage/audit/event.ts';
+import type { AuditEvent } from '../../../main/storage/audit/event.ts';
 
 /** The parameters of `audit.events`, as text. */
 export type Filter = Record<string, string>;
 
-export const KINDS: Record<AuditKind, string> = {
+export const KINDS: Record<AuditEvent['kind'], string> = {
   call: 'Tool call',
   request: 'Request',
   refusal: 'Refusal',
