@@ -9,6 +9,7 @@ import type { Session } from './session.ts';
 
 const MAX_PAGES = 1000;
 const REFRESH_MS = { first: 50, longest: 60_000 };
+const ECHO_MS = 2000;
 
 export interface Listing {
   items: Item[];
@@ -33,8 +34,11 @@ export class Lists {
   private readonly fetches = new Map<string, Fetch>();
   /** What a session lists because of one client's calls, which is no part of the catalogue. */
   private readonly personal = new WeakMap<Session, Map<ListMethod, Item[]>>();
+  /** When the latest fetch of each list that has come in was begun. */
+  private readonly keptFrom = new Map<ListMethod, number>();
   private readonly stale = new Set<Session>();
   private refreshPause = REFRESH_MS.first;
+  private lastRefresh = -Infinity;
 
   constructor(
     private readonly connection: Connection,
@@ -62,7 +66,10 @@ export class Lists {
     if (joined) return joined;
     const listing = this.fetchPages(method, asker, interactive)
       .then((fetched) => {
-        if (this.fetches.get(key) === fetch) this.keep(method, asker, fetched.items, peer === SELF);
+        // One that a change has overtaken is still the best that is known, until its successor is in.
+        const outdated = this.fetches.get(key) !== fetch && (this.keptFrom.get(method) ?? 0) > fetch.started;
+        if (!outdated) this.keep(method, asker, fetched.items, peer === SELF);
+        this.keptFrom.set(method, Math.max(fetch.started, this.keptFrom.get(method) ?? 0));
         return fetched;
       })
       .finally(() => {
@@ -89,15 +96,15 @@ export class Lists {
   private refreshSoon(session: Session): void {
     if (this.stale.has(session)) return;
     this.stale.add(session);
-    const refresh = async (): Promise<void> => {
+    // A service may announce a change each time that it is listed.
+    const isEcho = performance.now() - this.lastRefresh < ECHO_MS;
+    this.refreshPause = isEcho ? Math.min(this.refreshPause * 2, REFRESH_MS.longest) : REFRESH_MS.first;
+    const refresh = (): void => {
       this.stale.delete(session);
-      const before = this.connection.catalogue.tools;
-      if (!session.closed) await this.fetch('tools/list', session.owner).listing;
-      // A service may announce a change each time that it is listed.
-      const same = before === this.connection.catalogue.tools;
-      this.refreshPause = same ? Math.min(this.refreshPause * 2, REFRESH_MS.longest) : REFRESH_MS.first;
+      this.lastRefresh = performance.now();
+      if (!session.closed) this.fetch('tools/list', session.owner).listing.catch(() => undefined);
     };
-    setTimeout(() => void refresh().catch(() => undefined), this.refreshPause).unref();
+    setTimeout(refresh, this.refreshPause).unref();
   }
 
   private keep(method: ListMethod, peer: Peer, items: Item[], byGateway: boolean): void {

@@ -50,7 +50,7 @@ export const connectionOperations = {
     summary: 'Change a connection',
     access: 'owner',
     input: connectionDraft.extend({ timeout: connectionDraft.shape.timeout.nullable() }),
-    record,
+    record: ({ name, ...changes }) => ({ connection: name, changed: Object.keys(changes) }),
     run: async ({ connections }, changes) => (await connections.update(changes.name, changes)).view(),
   }),
   'connections.remove': operation({

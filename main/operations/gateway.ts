@@ -84,7 +84,11 @@ export const gatewayOperations = {
     summary: 'Change settings',
     access: 'owner',
     input: changes,
-    record: (input) => ({ changed: Object.keys(input) }),
+    record: (input) => ({
+      changed: Object.keys(input),
+      ...input,
+      proxy: input.proxy && { ...input.proxy, url: input.proxy.url?.replace(/[^/]*@/, '') },
+    }),
     run({ settings, vault, events }, input): Preferences {
       if (input.proxy?.url) {
         const url = URL.canParse(input.proxy.url) ? new URL(input.proxy.url) : undefined;

@@ -71,7 +71,10 @@ function serve(socket: Socket, services: Services, checkVersion: (hello: BridgeH
       outlet,
       resumed: hello.replay.length > 0,
       onDrain: () => write(DRAINING),
-      onClose: () => socket.destroy(),
+      onClose: () => {
+        services.access.bridgeLeft(principal);
+        socket.destroy();
+      },
     });
     for (const text of hello.replay) void answer(session, parseIncoming(text), NOWHERE);
     return { version: VERSION };
