@@ -4,7 +4,8 @@ import type { Core } from '../system/core.ts';
 import { within } from '../system/patience.ts';
 import { ApiKey } from './api-key.ts';
 import type { Authenticator, ServiceHandle } from './authenticator.ts';
-import { OAuth, type Shared } from './oauth.ts';
+import type { Shared } from './oauth/context.ts';
+import { OAuth } from './oauth/oauth.ts';
 import { findPreset } from './presets.ts';
 import { Redirects } from './redirects.ts';
 import { endpointFromCard } from './server-card.ts';
@@ -15,7 +16,6 @@ const LAST_RENEWAL_MS = 5000;
 
 export class Auth {
   readonly redirects: Redirects;
-  private readonly live = new Set<OAuth>();
   private readonly watchers = new Set<{ connectionId: string; listener: (news: RemoteNews) => void }>();
   private readonly shared: Shared;
 
@@ -25,7 +25,7 @@ export class Auth {
       redirects: this.redirects,
       renewals: new Map(),
       tell: (id, news) => this.watchers.forEach(({ connectionId, listener }) => connectionId === id && listener(news)),
-      onClose: (oauth) => this.live.delete(oauth),
+      live: new Set(),
     };
   }
 
@@ -38,9 +38,7 @@ export class Auth {
       const header = key ?? target.headerNames.at(-1);
       return header ? new ApiKey(handle, header) : undefined;
     }
-    const oauth = new OAuth(this.core, handle, this.shared);
-    this.live.add(oauth);
-    return oauth;
+    return new OAuth(this.core, handle, this.shared);
   }
 
   /** Fills in what a preset or the site's server card knows. A preset's id may stand in place of the URL. */
@@ -67,7 +65,7 @@ export class Auth {
 
   /** The computer has woken: renews what expired meanwhile, without waiting for a call. */
   wake(): void {
-    for (const oauth of this.live) oauth.wake();
+    for (const oauth of this.shared.live) oauth.wake();
   }
 
   async close(): Promise<void> {

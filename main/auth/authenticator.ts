@@ -10,6 +10,9 @@ export interface AuthStatus {
   account?: string;
   /** Something to tell the person about a sign-in that succeeded. */
   note?: string;
+  /** The person signed out, or denied or ignored a tab, and has not asked to sign in since. */
+  declined?: boolean;
+  /** Without a grant: those that a sign-in would ask for. */
   requestedScopes: string[];
   grantedScopes: string[];
   /** `required` ones are asked for whatever the person chooses. */

@@ -2,7 +2,7 @@
 import { GatehouseError } from '../protocol/errors.ts';
 import { clip } from '../protocol/rate-limit.ts';
 import { printable } from '../protocol/text.ts';
-import type { Answer } from './provider.ts';
+import type { Answer } from './provider/provider.ts';
 
 export type Step =
   | 'the first request'
@@ -44,6 +44,7 @@ function errorCodeIn({ body }: Pick<Answer, 'body'>): string | undefined {
 
 export function reasonOf({ status, body }: Pick<Answer, 'status' | 'body'>): string {
   const parts = [body.error, body.error_description ?? body.message].filter((part) => part && typeof part === 'string');
+  if (parts.join() === 'access_denied') return 'access was not allowed (access_denied)';
   return parts.join(': ') || `HTTP ${status}`;
 }
 
@@ -69,11 +70,4 @@ export function refusedAt(step: Step, answer: Pick<Answer, 'status' | 'body'>, o
   // Any other status without a code is rather a firewall's or a login portal's than the provider's.
   const implied = answer.status === 400 || answer.status === 401 ? `http_${answer.status}` : undefined;
   return stepFailed(step, reasonOf(answer), ADVICE.get(code ?? '') ?? otherwise, code ?? implied);
-}
-
-/** The error as the person sees it: with the connection's name in its commands, and no secret that a provider echoed. */
-export function forPerson(cause: unknown, name: string, redact: (text: string) => string): GatehouseError {
-  const { code, message, fields } = GatehouseError.from(cause);
-  const { error_description, actionable_next_step, ...facts } = fields;
-  return new GatehouseError(code, redact(message), { next: actionable_next_step.replaceAll(/\bNAME\b/g, name), facts });
 }

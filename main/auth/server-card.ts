@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Network } from '../system/network.ts';
 import { within } from '../system/patience.ts';
-import { Provider } from './provider.ts';
+import { Provider } from './provider/provider.ts';
 
 const CARD_MS = 2000;
 const card = z.object({ transport: z.object({ url: z.string(), type: z.string().optional() }) });

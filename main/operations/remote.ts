@@ -7,7 +7,7 @@ import type { Connections } from '../connections/connections.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { promptText, type RemoteNews, type RemoteService } from '../protocol/remote.ts';
 import { describeIssues } from '../storage/json-file.ts';
-import { connectionSettings } from '../storage/settings/connection.ts';
+import { connectionSettings, vaultKey } from '../storage/settings/connection.ts';
 import { connectionDraft } from '../storage/settings/draft.ts';
 import { proxyLoginKey } from '../system/network.ts';
 import { operation } from './operation.ts';
@@ -91,9 +91,11 @@ function retune(connections: Connections, connection: Connection, draft: Draft):
   return connections.update(connection.name, { ...wanted, era: draft.era ?? null });
 }
 
-async function findOrAdd({ connections, audit }: Rooms, draft: Draft, name?: string): Promise<Connection> {
+async function findOrAdd({ connections, vault, audit }: Rooms, draft: Draft, name?: string): Promise<Connection> {
   const fingerprint = fingerprintOf(draft);
   const alike = connections.list().filter(({ settings }) => settings.fingerprint === fingerprint);
+  if (vault.status.state === 'opening' && alike.some(({ id }) => vault.isLocked(vaultKey(id, 'secrets'))))
+    await vault.ready;
   const same = alike.find((one) => compareSecrets(one, draft) === 'same');
   if (same) return retune(connections, same, draft);
   const lost = alike.find((one) => compareSecrets(one, draft) === 'lost');

@@ -1,11 +1,11 @@
 // What providers may bend, and what they may not. Nothing here reaches a network: the fetch and the resolver are given.
 import { describe, expect, test } from 'vitest';
 import { challengeOf } from '../../main/auth/challenge.ts';
-import { register } from '../../main/auth/client.ts';
-import { discover } from '../../main/auth/discovery.ts';
-import { requestToken } from '../../main/auth/grants.ts';
-import { Provider } from '../../main/auth/provider.ts';
-import { grantFrom } from '../../main/auth/tokens.ts';
+import { register } from '../../main/auth/provider/client.ts';
+import { discover } from '../../main/auth/provider/discovery.ts';
+import { requestToken } from '../../main/auth/provider/grants.ts';
+import { Provider } from '../../main/auth/provider/provider.ts';
+import { grantFrom } from '../../main/auth/provider/tokens.ts';
 import { HttpRefusal } from '../../main/protocol/exchange.ts';
 
 const SERVICE = new URL('https://service.test/mcp');

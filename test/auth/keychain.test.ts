@@ -37,6 +37,18 @@ describe.runIf(process.platform === 'linux')('with the real gnome-keyring', () =
     rmSync(session, { recursive: true, force: true });
   });
 
+  test('`remote` gives its connection the secrets again that a restart has lost', async () => {
+    for (let start = 0; start < 2; start++) {
+      const client = await rig.client(['remote', open.url, '--header', 'X-Team: from-the-config']);
+      await client.ask();
+      expect(open.mcpRequests.at(-1).headers['x-team']).toBe('from-the-config');
+      await client.close();
+      if (start === 0) await rig.restart();
+    }
+    expect(await rig.op('connections.list')).toHaveLength(1);
+    await rig.reset();
+  });
+
   test('with no secret service it starts, says what is missing, and keeps secrets in memory only', async () => {
     expect(await vault()).toMatchObject({
       state: 'unavailable',
@@ -103,6 +115,7 @@ describe.runIf(process.platform === 'linux')('with the real gnome-keyring', () =
     await rig.restart();
     expect(await vault()).toMatchObject({ state: 'locked', problem: expect.stringContaining(said) });
     expect((await fetch(`${rig.gatehouse.url}/portal/`)).status).toBe(200);
+    expect(await rig.call('open')).toBe('anyone');
     expect(await failure(rig.call('notes'))).toMatchObject({ error_code: 'vault_locked' });
     await rig.gatehouse.kill('SIGTERM');
     expect(readFileSync(path, 'utf8')).toBe(spoil(good));

@@ -6,11 +6,12 @@ import { createServer } from 'node:https';
 import { connect, createServer as createSilent } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { Provider } from '../../main/auth/provider.ts';
+import { Provider } from '../../main/auth/provider/provider.ts';
 import { browserCommand } from '../../main/system/browser.ts';
 import { Network } from '../../main/system/network.ts';
 import { proxyFor } from '../../main/system/network/proxy.ts';
 import { systemRoots } from '../../main/system/network/system-roots.ts';
+import { startMirror } from '../binaries/mirror.ts';
 import { freePort } from '../support/gatehouse.ts';
 import { ServiceDouble } from './doubles/service.ts';
 import { makeAuthority } from './support/authority.ts';
@@ -20,7 +21,7 @@ import { listen, startWeb } from './support/web.ts';
 let web;
 
 beforeAll(async () => {
-  web = await startWeb(['service.test', 'login.test', 'inside.corp.test', 'team.test']);
+  web = await startWeb(['service.test', 'login.test', 'inside.corp.test', 'team.test', 'releases.test']);
 });
 afterAll(() => web?.close());
 
@@ -32,7 +33,7 @@ function networkWith({ env = {}, proxy = {}, resolve = undefined } = {}) {
 
 // The company's only way out is the real tinyproxy, and beyond it everything is signed by the company's CA.
 describe('behind tinyproxy', () => {
-  let tinyproxy, address, rig;
+  let tinyproxy, address, rig, mirror;
   let log = '';
 
   beforeAll(async () => {
@@ -56,10 +57,12 @@ describe('behind tinyproxy', () => {
       );
     });
     const env = { HTTPS_PROXY: `me:word-1234@${address}`, NO_PROXY: 'corp.test', TEST_LOCAL_HOSTS: 'inside.corp.test' };
-    rig = await startRig(env, web.browse);
+    mirror = await startMirror();
+    rig = await startRig({ ...env, ...mirror.env, DOCDEX_DOWNLOAD_BASE: 'https://releases.test' }, web.browse);
   });
   afterAll(async () => {
     await rig?.close();
+    mirror?.close();
     tinyproxy?.kill('SIGKILL');
   });
 
@@ -81,6 +84,14 @@ describe('behind tinyproxy', () => {
     rig.skip(86_400_000);
     expect(await rig.call('notes')).toBe('first');
     await until(() => log.includes('CONNECT service.test:443'));
+  });
+
+  test('so does a download', async () => {
+    mirror.publish('1.0.0');
+    web.put({ hosts: ['releases.test'], handle: ({ url }) => fetch(mirror.url + new URL(url).pathname) });
+    const installed = await rig.gatehouse.cli(['binary', 'install', 'docdex', '--version', '1.0.0', '--json']);
+    expect(installed.json()).toMatchObject({ version: '1.0.0' });
+    await until(() => log.includes('CONNECT releases.test:443'));
   });
 
   test('an excluded host and loopback are reached directly', async () => {

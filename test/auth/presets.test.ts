@@ -178,20 +178,17 @@ describe('DynamoSQL', () => {
     await rig.op('connections.retry', { name: 'sql' });
     return dynamo;
   }
-  const refusals = (dynamo) =>
-    dynamo.mcpRequests.filter(({ headers }) => !dynamo.accessTokens.has(headers.authorization?.slice(7)));
 
   test('a token of ten minutes is renewed before it expires, so no call is refused', async () => {
     const dynamo = await add();
     expect((await rig.view('sql')).auth).toMatchObject({ method: 'client-credentials', grantedScopes: dynamo.scopes });
-    const before = refusals(dynamo).length;
+    const { expiresAt } = (await rig.view('sql')).auth;
     rig.skip(9.05 * MINUTE);
     expect(await rig.call('sql', 'run_sql')).toBe('reports');
-    await until(() => dynamo.accessTokens.size === 2);
+    await until(async () => (await rig.view('sql')).auth.expiresAt > expiresAt);
     rig.skip(DAY);
-    dynamo.mcpRequests.length = before;
     expect(await rig.call('sql', 'list_tables')).toBe('reports');
-    expect(dynamo.mcpRequests.slice(before).filter(({ method }) => method === 'tools/call')).toHaveLength(1);
+    expect(dynamo.mcpRequests.filter(({ method }) => method === 'tools/call')).toHaveLength(2);
   });
 
   test('discovery chooses client credentials where there is no authorization endpoint', async () => {

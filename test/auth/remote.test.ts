@@ -236,7 +236,7 @@ describe('requests', () => {
   ])('end at %s', async (flag, stall, said) => {
     needNoSignIn();
     service.interfere = async (request) => (await request.text()).includes('tools/call') && stall();
-    expect((await failure((await remote([flag, '2'])).ask())).error_description).toMatch(said);
+    expect((await failure((await remote([flag, '3'])).ask())).error_description).toMatch(said);
   });
 });
 
@@ -301,6 +301,12 @@ describe('taking over', () => {
     expect([await (await remote()).ask(), service.grants]).toEqual(['before', ['refresh_token']]);
     await rig.op('connections.logout', (await connections())[0]);
     expect(await failure((await remote()).ask())).toMatchObject({ error_code: 'sign_in_required' });
+  });
+
+  test('only one connection takes it, as two would spend the same refresh token', async () => {
+    await storeSignIn();
+    expect(await (await remote()).ask()).toBe('before');
+    expect((await signIn(['--static-oauth-client-metadata', '{"scope":"read"}'])).answer).toBe('first');
   });
 
   test('it waits out an outage of the provider', async () => {

@@ -306,6 +306,15 @@ describe('scopes', () => {
     expect(await rig.call('notes', 'look')).toBe('first');
   });
 
+  test('are asked for once for a call, however many more the service then names', async () => {
+    service.scopes.push('admin');
+    service.callTool = (_, { scopes }) => service.forbidden(scopes.includes('write') ? 'admin' : 'write');
+    await add();
+    await rig.login('notes', { scopes: ['read'] });
+    const [refusal] = await Promise.all([failure(rig.call('notes')), rig.consent()]);
+    expect(refusal).toMatchObject({ error_code: 'scope_required', offered_scopes: ['admin'] });
+  });
+
   test('are offered when a 403 names none, and any other 403 is passed on', async () => {
     await add();
     await rig.login('notes', { scopes: ['read'] });

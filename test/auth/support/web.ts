@@ -21,7 +21,7 @@ export function serving(handle) {
     const body = await text(incoming).catch(() => '');
     const response = await handle(new Request(url, { method, headers, body: body || undefined }));
     outgoing.writeHead(response.status, Object.fromEntries(response.headers)).flushHeaders();
-    outgoing.end(await response.text());
+    outgoing.end(Buffer.from(await response.arrayBuffer()));
   };
 }
 
@@ -66,7 +66,6 @@ export async function startWeb(hosts: string[]) {
     authority,
     tunnels,
     port: site.port,
-    offline: false,
     proxy: '',
     /** Puts a double under its host names, in place of the last one. */
     put(double) {
@@ -74,10 +73,9 @@ export async function startWeb(hosts: string[]) {
       return double;
     },
     browse: (address) => browse(address, browser),
-    cut: () => sockets.forEach((socket) => socket.destroy()),
     async close() {
       await browser.destroy();
-      web.cut();
+      for (const socket of sockets) socket.destroy();
       for (const one of [site, proxy]) one.close();
       authority.remove();
     },
@@ -86,7 +84,6 @@ export async function startWeb(hosts: string[]) {
     createServer().on('connect', ({ url }, socket) => {
       tunnels.push(url);
       sockets.add(socket.on('error', () => undefined));
-      if (web.offline) return socket.end('HTTP/1.1 502 Bad Gateway\r\n\r\n');
       socket.write('HTTP/1.1 200 OK\r\n\r\n');
       pipeline(socket, connect(site.port, '127.0.0.1'), socket, () => undefined);
     }),

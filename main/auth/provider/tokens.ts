@@ -1,7 +1,7 @@
-import { splitScopes } from './challenge.ts';
+import { splitScopes } from '../challenge.ts';
 import type { Client } from './client.ts';
 import type { Discovery } from './discovery.ts';
-import { stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
+import { stepFailed, TELL_OPERATOR, type Step } from '../failures.ts';
 import type { Answer } from './provider.ts';
 
 export const RENEW_EARLY_MS = 60_000;
@@ -66,7 +66,12 @@ function grantedIn(scope: unknown, { scopes, granted }: Pick<Grant, 'scopes' | '
 }
 
 /** Lays a successful token reply over what is known. */
-export function grantFrom(step: Step, { body }: Answer, base: Omit<Grant, 'accessToken'>, useIdToken = false): Grant {
+export function grantFrom(
+  step: Step,
+  { body, sentAt }: Answer,
+  base: Omit<Grant, 'accessToken'>,
+  useIdToken = false,
+): Grant {
   const field = useIdToken ? 'id_token' : 'access_token';
   const accessToken = textIn(body[field]);
   if (!accessToken || /[^\x20-\x7e]/.test(accessToken)) {
@@ -75,7 +80,7 @@ export function grantFrom(step: Step, { body }: Answer, base: Omit<Grant, 'acces
   }
   const type = textIn(body.token_type) ?? 'bearer';
   if (type.toLowerCase() !== 'bearer') throw stepFailed(step, `${type} tokens are not supported`, TELL_OPERATOR);
-  const stated = Number(body.expires_in) > 0 ? Date.now() + Number(body.expires_in) * 1000 : undefined;
+  const stated = Number(body.expires_in) > 0 ? sentAt + Number(body.expires_in) * 1000 : undefined;
   // A token that has expired by its own claim tells only that the two clocks differ.
   const claimed = [expiryOf(accessToken)].find((time) => time && time > Date.now());
   return {

@@ -1,7 +1,7 @@
-import type { ConnectionSettings } from '../storage/settings/connection.ts';
-import type { AuthStatus } from './authenticator.ts';
-import type { Discovery } from './discovery.ts';
-import { presetOf, STANDARD_SCOPES } from './presets.ts';
+import type { ConnectionSettings } from '../../storage/settings/connection.ts';
+import type { AuthStatus } from '../authenticator.ts';
+import type { Discovery } from '../provider/discovery.ts';
+import { presetOf, STANDARD_SCOPES } from '../presets.ts';
 
 export const union = (...lists: (string[] | undefined)[]): string[] => [
   ...new Set(lists.flatMap((list) => list ?? [])),

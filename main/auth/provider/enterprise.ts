@@ -1,9 +1,9 @@
 // Enterprise-managed authorization: the company's identity provider vouches for the person, and the service asks no consent.
-import type { ServiceHandle } from './authenticator.ts';
+import type { ServiceHandle } from '../authenticator.ts';
 import type { Client } from './client.ts';
 import { discoverIssuer } from './discovery.ts';
 import { postAs } from './endpoints.ts';
-import { stepFailed } from './failures.ts';
+import { stepFailed } from '../failures.ts';
 import { codeGrant, orRefusal, requestToken, SIGN_IN_AGAIN, type Asking, type BrowserConsent } from './grants.ts';
 import type { Answer, Provider } from './provider.ts';
 import { expiryOf, RENEW_EARLY_MS, textIn, type Identity } from './tokens.ts';

@@ -1,6 +1,6 @@
-import type { ServiceHandle } from './authenticator.ts';
+import type { ServiceHandle } from '../authenticator.ts';
 import { isSameIssuer, TRY_A_KEY, type Discovery, type ServerMetadata } from './discovery.ts';
-import { reasonOf, stepFailed } from './failures.ts';
+import { reasonOf, stepFailed } from '../failures.ts';
 import type { Answer, Provider } from './provider.ts';
 import { textIn } from './tokens.ts';
 

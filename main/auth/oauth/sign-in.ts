@@ -1,30 +1,31 @@
-import { GatehouseError } from '../protocol/errors.ts';
-import type { Core } from '../system/core.ts';
-import type { ServiceHandle } from './authenticator.ts';
-import { challengeOf, type Challenge } from './challenge.ts';
-import { CLIENT_NAME, fits, givenClient, register, secretMethod, type Client, type Purpose } from './client.ts';
-import { discover, isSameIssuer, type Discovery } from './discovery.ts';
-import { enterpriseGrant, givenIdentity, signInAtCompany } from './enterprise.ts';
-import { providerErrorOf, stepFailed } from './failures.ts';
-import type { Turn } from './flow.ts';
-import { clientCredentialsGrant, codeGrant, consentAddress, deviceGrant, type BrowserConsent } from './grants.ts';
-import { presetOf } from './presets.ts';
-import type { Answer, Provider } from './provider.ts';
-import type { Redirects } from './redirects.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import { challengeOf, type Challenge } from '../challenge.ts';
+import {
+  CLIENT_NAME,
+  fits,
+  givenClient,
+  register,
+  secretMethod,
+  type Client,
+  type Purpose,
+} from '../provider/client.ts';
+import type { Context } from './context.ts';
+import { discover, isSameIssuer, type Discovery } from '../provider/discovery.ts';
+import { enterpriseGrant, givenIdentity, signInAtCompany } from '../provider/enterprise.ts';
+import { providerErrorOf, stepFailed } from '../failures.ts';
+import type { Turn } from '../flow.ts';
+import {
+  clientCredentialsGrant,
+  codeGrant,
+  consentAddress,
+  deviceGrant,
+  type BrowserConsent,
+} from '../provider/grants.ts';
+import { presetOf } from '../presets.ts';
+import type { Answer } from '../provider/provider.ts';
 import { defaultScopes, isSameSet, union } from './scopes.ts';
-import type { SignInStore } from './store.ts';
-import { grantFrom, timesFor, type Grant, type Identity, type Method } from './tokens.ts';
-
-/** What the parts of one connection's sign-in share. */
-export interface Context {
-  core: Pick<Core, 'env' | 'desktop'>;
-  handle: ServiceHandle;
-  provider: Provider;
-  store: SignInStore;
-  redirects: Redirects;
-  /** Notes a step in the connection's log. */
-  trace: (text: string) => void;
-}
+import type { Notes } from './store.ts';
+import { grantFrom, timesFor, type Grant, type Identity, type Method } from '../provider/tokens.ts';
 
 /** The steps from a service's refusal to a stored grant. */
 export class SignIn {
@@ -136,7 +137,7 @@ export class SignIn {
   }
 
   /** The last choice of scopes, unless the connection's settings have changed since. */
-  get earlierScopes(): SignInStore['notes']['scopes'] {
+  get earlierScopes(): Notes['scopes'] {
     const { scopes } = this.context.store.notes;
     return isSameSet(scopes?.configured, this.context.handle.settings.auth.scopes) ? scopes : undefined;
   }

@@ -1,12 +1,12 @@
 // What is done with a grant after the sign-in: renewing it, and giving it back.
-import { givenClient, type Client } from './client.ts';
-import { postAs } from './endpoints.ts';
-import { enterpriseGrant, freshIdentity, givenIdentity } from './enterprise.ts';
-import { providerErrorOf } from './failures.ts';
-import { clientCredentialsGrant, orRefusal, requestToken, SIGN_IN_AGAIN } from './grants.ts';
-import type { Answer } from './provider.ts';
-import type { Context } from './sign-in.ts';
-import { grantFrom, textIn, type Grant } from './tokens.ts';
+import { givenClient, type Client } from '../provider/client.ts';
+import { postAs } from '../provider/endpoints.ts';
+import { enterpriseGrant, freshIdentity, givenIdentity } from '../provider/enterprise.ts';
+import type { Context } from './context.ts';
+import { providerErrorOf } from '../failures.ts';
+import { clientCredentialsGrant, orRefusal, requestToken, SIGN_IN_AGAIN } from '../provider/grants.ts';
+import type { Answer } from '../provider/provider.ts';
+import { grantFrom, textIn, type Grant } from '../provider/tokens.ts';
 
 const methodOf = ({ handle }: Context, grant: Grant): string => grant.method ?? handle.settings.auth.method;
 

@@ -1,9 +1,9 @@
-import type { StoredSignIn } from '../protocol/stored-sign-in.ts';
-import { vaultKey } from '../storage/settings/connection.ts';
-import type { Vault } from '../storage/vault.ts';
-import type { ServiceHandle } from './authenticator.ts';
-import type { Registration } from './client.ts';
-import type { Grant } from './tokens.ts';
+import type { StoredSignIn } from '../../protocol/stored-sign-in.ts';
+import { vaultKey } from '../../storage/settings/connection.ts';
+import type { Vault } from '../../storage/vault.ts';
+import type { ServiceHandle } from '../authenticator.ts';
+import type { Registration } from '../provider/client.ts';
+import type { Grant } from '../provider/tokens.ts';
 
 /** What outlasts a grant. */
 export interface Notes {

@@ -1,22 +1,15 @@
-import { GatehouseError } from '../protocol/errors.ts';
-import type { Exchange } from '../protocol/exchange.ts';
-import type { Page } from '../protocol/page.ts';
-import { promptText } from '../protocol/remote.ts';
-import type { Core } from '../system/core.ts';
-import type { LoginRequest, SignInPrompt } from './authenticator.ts';
-import { Flow, unlessAborted, type Waiter } from './flow.ts';
-import type { Tab } from './redirects.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import type { Exchange } from '../../protocol/exchange.ts';
+import type { Page } from '../../protocol/page.ts';
+import { promptText } from '../../protocol/remote.ts';
+import type { LoginRequest, SignInPrompt } from '../authenticator.ts';
+import type { Context } from './context.ts';
+import { Flow, unlessAborted, type Waiter } from '../flow.ts';
+import type { Tab } from '../redirects.ts';
+import type { Renewal } from './renewal.ts';
 import { isSameSet } from './scopes.ts';
-import type { Context, SignIn } from './sign-in.ts';
-
-export interface ConsentsHost extends Context {
-  core: Context['core'] & Pick<Core, 'openUrl' | 'audit' | 'events'>;
-  /** Tells the `remote` commands that use the connection. */
-  tell: (text: string) => void;
-  /** Keeps a failure as the connection’s problem, and gives it as the person should read it. */
-  report: (cause: unknown) => GatehouseError;
-  onSignedIn: () => void;
-}
+import type { SignIn } from './sign-in.ts';
+import type { Standing } from './standing.ts';
 
 /** Who may start a sign-in, and who hears how it ends. One runs at a time. */
 export class Consents {
@@ -26,8 +19,10 @@ export class Consents {
   private closed = false;
 
   constructor(
-    private readonly host: ConsentsHost,
+    private readonly context: Context,
     private readonly signIn: SignIn,
+    private readonly standing: Standing,
+    private readonly renewal: Renewal,
   ) {}
 
   get pending(): Pick<Flow, 'prompt'> | undefined {
@@ -37,7 +32,7 @@ export class Consents {
   async forPerson(request: LoginRequest): Promise<void> {
     const { flow } = this;
     const scopes = request.scopes?.length ? request.scopes : undefined;
-    this.host.store.note({ declined: undefined });
+    this.context.store.note({ declined: undefined });
     if (flow && (request.again || flow.abandoned || (scopes && !isSameSet(scopes, flow.scopes)))) flow.restart(scopes);
     const joined = flow ?? this.start(scopes, 'owner');
     this.narrowed ||= scopes !== undefined;
@@ -46,7 +41,7 @@ export class Consents {
 
   /** Waits for the sign-in, unless the caller gives up or nobody can see that one is asked for. */
   forRequest(exchange: Exchange, scopes?: string[]): Promise<void> {
-    const { name, auth } = this.host.handle.settings;
+    const { name, auth } = this.context.handle.settings;
     const waiting = new Promise<void>((resolve, reject) => {
       // A `remote` command shows the link itself.
       const unseen = (text: string, next: string): void =>
@@ -80,7 +75,7 @@ export class Consents {
   }
 
   private start(scopes: string[] | undefined, asker: string): Flow {
-    const { core, handle, report, tell } = this.host;
+    const { core, handle, tell } = this.context;
     if (this.closed) throw new GatehouseError('cancelled', `${handle.settings.name} was changed or removed.`);
     const started = Date.now();
     const flow: Flow = new Flow(
@@ -88,7 +83,7 @@ export class Consents {
         steps: (turn) => this.signIn.run(turn, this.narrowed),
         openUrl: core.openUrl,
         onPrompt: (prompt) => this.announce(prompt),
-        onBrowserFailed: (error) => tell(report(error).advice),
+        onBrowserFailed: (error) => tell(this.standing.report(error).advice),
         onEnd: async (failure, tab) => {
           this.flow = undefined;
           const error = this.conclude(flow, failure);
@@ -106,8 +101,10 @@ export class Consents {
   }
 
   private announce(prompt: SignInPrompt): void {
-    const { core, handle, tell } = this.host;
+    const { core, handle, tell } = this.context;
     const body = promptText(prompt);
+    // The link is for the person's eyes, and is of no use later.
+    handle.log('Waiting for consent.');
     tell(body);
     if (prompt.userCode)
       core.events.notify({ title: `Sign in to ${handle.settings.name}`, body, topic: 'connections' });
@@ -115,9 +112,10 @@ export class Consents {
   }
 
   private conclude({ prompted }: Flow, failure: { cause: unknown } | undefined): GatehouseError | undefined {
-    const { store, report, tell, trace, onSignedIn } = this.host;
+    const { store, handle, tell, trace } = this.context;
     if (!failure) {
-      onSignedIn();
+      this.renewal.reset();
+      this.standing.clear();
       trace('Signed in.');
       return undefined;
     }
@@ -126,13 +124,14 @@ export class Consents {
     } catch {
       // The vault keeps it in memory and writes it later.
     }
-    const error = report(failure.cause);
+    const error = this.standing.report(failure.cause);
+    handle.log(error.message);
     tell(error.advice);
     return error;
   }
 
   private record(asker: string, started: number, flow: Flow, error?: GatehouseError): Promise<void> {
-    const { core, handle, store } = this.host;
+    const { core, handle, store } = this.context;
     const { name, auth } = handle.settings;
     const grant = error ? undefined : store.grant;
     const facts = { method: grant?.method ?? auth.method, scopes: grant?.granted ?? flow.scopes };
@@ -151,7 +150,7 @@ export class Consents {
   }
 
   private answer(tab: Tab, error: GatehouseError | undefined): void {
-    const { name, auth } = this.host.handle.settings;
+    const { name, auth } = this.context.handle.settings;
     if (!error && auth.successUrl) return tab.goTo(auth.successUrl);
     const page: Page = error
       ? { tone: 'bad', title: `Not signed in to ${name}`, text: error.message, next: error.fields.actionable_next_step }

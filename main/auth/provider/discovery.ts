@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { splitScopes } from './challenge.ts';
-import { stepFailed, TELL_OPERATOR } from './failures.ts';
+import { splitScopes } from '../challenge.ts';
+import { stepFailed, TELL_OPERATOR } from '../failures.ts';
 import { unlessOutage, type Provider } from './provider.ts';
 
 const MAX_ISSUERS = 3;

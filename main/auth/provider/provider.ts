@@ -1,10 +1,10 @@
-import { GatehouseError, messageOf, systemCode } from '../protocol/errors.ts';
-import type { HttpHeaders } from '../protocol/exchange.ts';
-import { isRecord } from '../protocol/raw-json.ts';
-import { isLoopbackHost } from '../system/browser.ts';
-import type { Network, Route } from '../system/network.ts';
-import { addressesOf, isPrivateAddress, PRIVATE_ADDRESS } from '../system/network/private-hosts.ts';
-import { quoted, reasonOf, stepFailed, TELL_OPERATOR, unavailable, type Step } from './failures.ts';
+import { GatehouseError, messageOf, systemCode } from '../../protocol/errors.ts';
+import type { HttpHeaders } from '../../protocol/exchange.ts';
+import { isRecord } from '../../protocol/raw-json.ts';
+import { isLoopbackHost } from '../../system/browser.ts';
+import type { Network, Route } from '../../system/network.ts';
+import { addressesOf, isPrivateAddress, PRIVATE_ADDRESS } from '../../system/network/private-hosts.ts';
+import { quoted, reasonOf, stepFailed, TELL_OPERATOR, unavailable, type Step } from '../failures.ts';
 
 const REQUEST_MS = 20_000;
 const MAX_REPLY_BYTES = 2 ** 20;
@@ -14,6 +14,8 @@ export interface Answer {
   ok: boolean;
   status: number;
   body: Record<string, unknown>;
+  /** A lifetime counts from here: the computer may have slept before the answer was read. */
+  sentAt: number;
   location?: string;
   retryAfterMs?: number;
 }
@@ -136,10 +138,12 @@ export class Provider {
       redirect: 'manual',
       signal: AbortSignal.timeout(timeoutMs),
     };
+    const sentAt = Date.now();
     try {
       const socketPath = own ? route?.socketPath : undefined;
       const response = await this.network.fetch(url, init, { ...route, socketPath, publicOnly });
       return {
+        sentAt,
         ok: response.ok,
         status: response.status,
         body: parseBody(await readBounded(response)),

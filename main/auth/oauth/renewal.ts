@@ -1,16 +1,13 @@
-import { GatehouseError } from '../protocol/errors.ts';
-import { providerErrorOf } from './failures.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import type { Context } from './context.ts';
+import { providerErrorOf } from '../failures.ts';
 import { canRenew, refresh } from './refresh.ts';
-import type { Context } from './sign-in.ts';
-import { RENEW_EARLY_MS, type Grant } from './tokens.ts';
+import { RENEW_EARLY_MS, type Grant } from '../provider/tokens.ts';
 
 const BACKOFF_MS = { first: 2000, longest: 300_000 };
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 /** A timer stands still while the computer sleeps and overflows after 24 days, so a long wait is taken in parts. */
 const LONGEST_TIMER_MS = 900_000;
-
-/** By the grant's name in the vault. A changed connection must not spend a token that its forerunner is spending. */
-export type RunningRenewals = Map<string, Promise<void>>;
 
 /** When one connection's token is renewed: once for any number of callers, and in the background before it expires. */
 export class Renewal {
@@ -22,23 +19,22 @@ export class Renewal {
 
   constructor(
     private readonly context: Context,
-    private readonly running: RunningRenewals,
     private readonly onEnd: (failure?: unknown) => void,
   ) {}
 
   /** Resolves when no renewal is under way. */
   async settled(): Promise<void> {
-    await this.running.get(this.context.store.key)?.catch(() => undefined);
+    await this.context.renewals.get(this.context.store.key)?.catch(() => undefined);
   }
 
   /** Renews at once, whatever the backoff, unless the grant was replaced meanwhile. */
   now(grant: Grant): Promise<void> {
-    const { store } = this.context;
-    const running = this.running.get(store.key);
+    const { store, renewals } = this.context;
+    const running = renewals.get(store.key);
     if (running) return running.finally(() => this.plan());
     if (store.grant !== grant) return Promise.resolve();
     const started = refresh(this.context, grant)
-      .finally(() => this.running.delete(store.key))
+      .finally(() => renewals.delete(store.key))
       .then(
         () => {
           this.reset();
@@ -52,7 +48,7 @@ export class Renewal {
           throw error;
         },
       );
-    this.running.set(store.key, started);
+    renewals.set(store.key, started);
     return started;
   }
 

@@ -1,6 +1,6 @@
 import { createPrivateKey, randomUUID, sign } from 'node:crypto';
-import { messageOf } from '../protocol/errors.ts';
-import { stepFailed } from './failures.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import { stepFailed } from '../failures.ts';
 
 const ALGORITHMS: Record<string, [string, string | null]> = {
   rsa: ['RS256', 'sha256'],

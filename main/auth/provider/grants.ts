@@ -1,14 +1,14 @@
 // The grants: each ends in the provider's successful answer to a token request, or throws.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GatehouseError } from '../protocol/errors.ts';
-import type { ConnectionSettings } from '../storage/settings/connection.ts';
+import { GatehouseError } from '../../protocol/errors.ts';
+import type { ConnectionSettings } from '../../storage/settings/connection.ts';
 import { DEVICE_GRANT, type Client } from './client.ts';
 import type { Discovery } from './discovery.ts';
 import { postAs } from './endpoints.ts';
-import { refusedAt, stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
-import type { Turn } from './flow.ts';
+import { refusedAt, stepFailed, TELL_OPERATOR, type Step } from '../failures.ts';
+import type { Turn } from '../flow.ts';
 import type { Answer, Provider } from './provider.ts';
-import type { Redirects } from './redirects.ts';
+import type { Redirects } from '../redirects.ts';
 
 const CONSENT_SECONDS = 600;
 export const SIGN_IN_AGAIN = 'Run `gatehouse login NAME` to try again.';

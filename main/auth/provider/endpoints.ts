@@ -2,7 +2,7 @@
 import type * as OpenId from 'openid-client';
 import { signAssertion } from './assertion.ts';
 import type { Client } from './client.ts';
-import { stepFailed, TELL_OPERATOR, type Step } from './failures.ts';
+import { stepFailed, TELL_OPERATOR, type Step } from '../failures.ts';
 import type { Answer, Provider } from './provider.ts';
 
 type Endpoint = 'token' | 'device_authorization' | 'revocation';

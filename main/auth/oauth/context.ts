@@ -1,0 +1,28 @@
+import type { RemoteNews } from '../../protocol/remote.ts';
+import type { Core } from '../../system/core.ts';
+import type { ServiceHandle } from '../authenticator.ts';
+import type { Provider } from '../provider/provider.ts';
+import type { Redirects } from '../redirects.ts';
+import type { SignInStore } from './store.ts';
+
+/** What all connections share. */
+export interface Shared {
+  redirects: Redirects;
+  /** By the grant's name in the vault. A changed connection must not spend a token that its forerunner is spending. */
+  renewals: Map<string, Promise<void>>;
+  /** The connections that are open. */
+  live: Set<{ hasTaken(digest: string): boolean; wake(): void }>;
+  tell(connectionId: string, news: RemoteNews): void;
+}
+
+/** What the parts of one connection's sign-in share. */
+export interface Context extends Pick<Shared, 'redirects' | 'renewals'> {
+  core: Pick<Core, 'vault' | 'network' | 'redactor' | 'openUrl' | 'audit' | 'events' | 'env' | 'desktop'>;
+  handle: ServiceHandle;
+  provider: Provider;
+  store: SignInStore;
+  /** Notes a step in the connection's log, and for `remote --debug`. */
+  trace: (text: string) => void;
+  /** Tells the `remote` commands that use the connection. */
+  tell: (text: string) => void;
+}
