@@ -181,7 +181,7 @@ test('a slow removal does not pull the person back from another screen', async (
   expect(await find('forms-2')).toBeUndefined();
 });
 
-test('scopes are narrowed before consent, shown in plain words, and given up', async () => {
+test('scopes are narrowed before consent, shown in plain words, and asked for again in a new tab', async () => {
   await op('demo.start');
   await visit('connections/demo');
   await button('Choose scopes').click();
@@ -198,7 +198,12 @@ test('scopes are narrowed before consent, shown in plain words, and given up', a
   ]);
   expect(await fact('Token expires').textContent()).toMatch(/^in \d+/);
   await button('Sign out').click();
-  await button('Sign in').waitFor();
+
+  const tabs = portal.gatehouse.tabs().length;
+  await button('Sign in').click();
+  await expect.poll(() => portal.gatehouse.tabs()).toHaveLength(tabs + 1);
+  await consent(() => button('Try again').click());
+  await button('Sign out').waitFor();
 });
 
 test('a device sign-in shows its code, and then the account and what was not granted', async () => {

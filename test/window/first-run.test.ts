@@ -74,6 +74,18 @@ test('an import shows its plan, asks for what only the client knew, replaces and
   expect(serversIn(config)).toMatchObject(before);
 });
 
+test('an entry of ours that points elsewhere is repaired', async () => {
+  const stale = {
+    command: '/moved/away/gatehouse',
+    args: ['/moved/away/gatehouse.cjs', 'bridge', '--client', 'windsurf'],
+  };
+  const config = writeJson(portal.gatehouse, '.codeium/windsurf/mcp_config.json', { mcpServers: { gatehouse: stale } });
+  await visit('clients');
+  await button('Repair', item('Windsurf')).click();
+  await text('Uses Gatehouse', item('Windsurf')).waitFor();
+  expect(serversIn(config).gatehouse.command).not.toBe(stale.command);
+});
+
 test('a client is disconnected, and one whose file does not parse says where', async () => {
   const config = writeJson(portal.gatehouse, '.gemini/settings.json', { theme: 'dark' });
   await visit('clients');
