@@ -1,9 +1,11 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { giveConsent } from '../../main/demo/consent.ts';
-import { EVERYTHING, newClient, ROOT, TestGatehouse } from '../support/gatehouse.ts';
+import { BIN, EVERYTHING, newClient, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { clientFiles, saveFile } from './support.ts';
 
 let gatehouse, env, idle;
@@ -99,6 +101,26 @@ test('--replace shows its plan, the client reaches its tools through our entry, 
   expect((await cli(['undo', 'codex'])).stderr).toContain('Put back: all.');
   expect([text('codex'), await names()]).toEqual([original, ['all']]);
   await expect(run('undoImport', 'codex')).rejects.toMatchObject({ code: 'not_found' });
+});
+
+test.each([
+  ['n', []],
+  ['y', ['a']],
+])('in a terminal, it asks for a missing secret and then whether to go on: %s', async (answer, connected) => {
+  save('cursor', { mcpServers: { a: { ...idle('a'), headers: { K: '${env:API_TOKEN}' } } } });
+  const line = `'${process.execPath}' '${BIN}' clients import cursor --replace`;
+  const terminal = spawn('script', ['-qec', line, '/dev/null'], { env: { ...gatehouse.env, ...env } });
+  const ended = once(terminal, 'close');
+  let screen = '';
+  terminal.stdout.on('data', (chunk) => (screen += chunk));
+  await expect.poll(() => screen).toContain('Give the variable API_TOKEN');
+  terminal.stdin.write('typed-secret\r');
+  await expect.poll(() => screen).toMatch(/a: add as a[^]*\[y\/N\]/);
+  terminal.stdin.write(`${answer}\r`);
+  await ended;
+  expect(screen).not.toContain('typed-secret');
+  expect(await names()).toEqual(connected);
+  expect(Object.keys(read('cursor').mcpServers)).toEqual([answer === 'y' ? 'gatehouse' : 'a']);
 });
 
 test('undo after other edits puts the entries back as they were written, and keeps the edits', async () => {

@@ -145,12 +145,13 @@ test('a change of theme reaches the window’s frame, and leaves the icon as it 
 
 test('start at login writes an autostart entry, and takes it away', async () => {
   const entry = join(gatehouse.folder, '.config/autostart/gatehouse.desktop');
-  const set = (changes) => window.evaluate((changes) => globalThis.gatehouse.preferences(changes), changes);
-  expect(await set(undefined)).toEqual({ result: { startAtLogin: false } });
-  expect(await set({ startAtLogin: true })).toEqual({ result: { startAtLogin: true } });
+  await window.getByRole('navigation').getByRole('link', { name: 'Settings' }).click();
+  const toggle = (checked) => window.getByRole('switch', { name: 'Start at login', checked });
+  await toggle(false).click();
+  await expect.poll(() => existsSync(entry)).toBe(true);
   expect(readFileSync(entry, 'utf8')).toContain(`"--hidden" "--home=${gatehouse.home}"`);
-  expect(await set({ startAtLogin: false })).toEqual({ result: { startAtLogin: false } });
-  expect(existsSync(entry)).toBe(false);
+  await toggle(true).click();
+  await expect.poll(() => existsSync(entry)).toBe(false);
 });
 
 test('export, the folder dialog and the clipboard serve the window', async () => {
@@ -164,7 +165,9 @@ test('export, the folder dialog and the clipboard serve the window', async () =>
     window.evaluate(([name, argument]) => globalThis.gatehouse[name](argument), [name, argument]);
   const file = join(gatehouse.folder, 'audit.csv');
   await choosing(file);
-  expect(await api('exportAudit', { format: 'csv' })).toEqual({ result: true });
+  await window.getByRole('navigation').getByRole('link', { name: 'Audit' }).click();
+  await window.getByRole('button', { name: 'Export CSV', exact: true }).click();
+  await expect.poll(() => existsSync(file)).toBe(true);
   expect(readFileSync(file, 'utf8')).toContain('list_notes');
   expect(await api('chooseFolder')).toBe(file);
 
