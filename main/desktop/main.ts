@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { app, dialog } from 'electron';
+import { app } from 'electron';
 import { findHome } from '../bridge/home.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import { VERSION } from '../protocol/version.ts';
@@ -26,15 +26,11 @@ async function start(): Promise<Desktop> {
     try {
       return await (await import('./start.ts')).startDesktop(dist);
     } catch (cause) {
-      const { message, fields } = GatehouseError.from(cause);
+      const error = GatehouseError.from(cause);
       // The bridge that started us reads this, and tells its client.
-      process.stdout.write(JSON.stringify(fields));
-      const question = { title: 'Gatehouse cannot start', message, detail: fields.actionable_next_step, cancelId: 1 };
-      if (
-        hidden ||
-        (await dialog.showMessageBox({ ...question, type: 'error', buttons: ['Try again', 'Quit'] })).response
-      )
-        return new Promise(() => app.exit(1));
+      process.stdout.write(JSON.stringify(error.fields));
+      const { offerRetry } = await import('./start-failure.ts');
+      if (hidden || !(await offerRetry(error, findHome(env, platform), env))) return new Promise(() => app.exit(1));
     }
   }
 }
