@@ -11,6 +11,8 @@ files:
   - '!**/*.{map,ts,mts,cts,md}'
   - '!node_modules/{viem,ox}/_types'
   - '!node_modules/{keytar,@photostructure/sqlite}/src'
+  # Each system's installer is built on that system.
+  - '!**/prebuilds/!(${platform}-*)/**'
 # Native code cannot be loaded from an archive.
 asar: true
 asarUnpack:

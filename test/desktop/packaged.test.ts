@@ -1,6 +1,6 @@
 // Packages the app for Linux with electron-builder, and uses it as on a computer with no Node.
 import { execFile } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
@@ -33,6 +33,8 @@ async function callThrough(id, env) {
 }
 
 beforeAll(async () => {
+  if (lstatSync(join(ROOT, 'node_modules')).isSymbolicLink())
+    throw new Error('node_modules is a link, through which electron-builder misses packages.');
   const { folder, version } = await electronDistribution();
   gatehouse = await TestGatehouse.create({ GATEHOUSE_PASSPHRASE: undefined });
   const output = join(gatehouse.folder, 'release');
@@ -78,6 +80,9 @@ test('its executable is also the command, and all that loads on need is in the a
     (await run(executable, ['--no-sandbox', ...args], { env: { ...gatehouse.env, DISPLAY: '' } })).stdout;
   expect(JSON.parse(await command('demo', '--json')).event).toMatchObject({ tool_name: 'list_notes', success: true });
   expect(await command('doctor')).toContain('ok   client cursor: has our entry, and its command starts');
+  const unpacked = readdirSync(join(installed, 'resources/app.asar.unpacked'), { recursive: true });
+  const builds = unpacked.filter((path) => path.endsWith('.node')).map((path) => /prebuilds\/(\w+)-/.exec(path)[1]);
+  expect(new Set(builds)).toEqual(new Set(['linux']));
   for (const chain of ['evm', 'cosmos']) await gatehouse.op('wallet.create', { chain });
   expect((await gatehouse.op('clients.connect', { id: 'codex' })).client.connected).toBe(true);
   expect(await (await fetch(`${gatehouse.url}/portal/`)).text()).toContain('<title>Gatehouse');

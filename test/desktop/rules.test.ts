@@ -39,8 +39,8 @@ test('a device sign-in from the tray opens the window, which shows its code', ()
 
 test('a sign-in is announced when it is lost, and not again until it has been had again', () => {
   const watch = new SignInWatch();
-  const lost = connection('needs-sign-in', { state: 'signed-out', problem: {} });
-  const signedOut = connection('needs-sign-in', { state: 'signed-out' });
+  const lost = connection('needs-sign-in', { state: 'signed-out' });
+  const signedOut = connection('needs-sign-in', { state: 'signed-out', declined: true });
   const story = [
     [signedIn, 0],
     [lost, 1],
