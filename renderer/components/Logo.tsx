@@ -4,7 +4,12 @@ export function Logo({ size }: { size: number }): ReactNode {
   return (
     <svg width={size} height={size} viewBox="0 0 96 96" aria-hidden>
       <rect width="96" height="96" rx="22" fill="var(--brand)" />
-      <path d="M22 22h13v8h7v-8h12v8h7v-8h13v52H58V55a10 10 0 0 0-20 0v19H22z" fill="var(--on-brand)" />
+      <path
+        d="M1 1h4v2h1V1h4v2h1V1h4v4l-1 1v9H2V6L1 5zM5 15V9.5a3 3 0 0 1 6 0V15z"
+        transform="translate(16 16) scale(4)"
+        fillRule="evenodd"
+        fill="var(--on-brand)"
+      />
     </svg>
   );
 }
