@@ -1,8 +1,8 @@
 // The Wallet screen in real Chromium, at the smallest window.
-import { AxeBuilder } from '@axe-core/playwright';
 import { Wallet } from 'ethers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { freePort, PASSPHRASE } from '../support/gatehouse.ts';
+import { faultsOf } from '../window/accessible.ts';
 import { usePortal } from '../window/use-portal.ts';
 import { startArlo } from './doubles/arlo.ts';
 import { startPaygate } from './doubles/paygate.ts';
@@ -26,17 +26,9 @@ async function submitAsPerson(label, values = {}) {
 
 /** What is on the screen fits the window and passes axe, in both themes. */
 async function look(name) {
-  const { page } = portal;
   // A toast would lie over what is checked.
   await button('Dismiss').evaluateAll((all) => all.forEach((one) => one.click()));
-  for (const colorScheme of ['dark', 'light']) {
-    await page.emulateMedia({ colorScheme });
-    const axe = new AxeBuilder({ page }).setLegacyMode();
-    const { violations } = await (colorScheme === 'dark' ? axe.withRules('color-contrast') : axe).analyze();
-    expect(violations.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html}`)).toEqual([]);
-  }
-  const boxes = page.locator('html, main, dialog');
-  expect(await boxes.evaluateAll((all) => all.some((box) => box.scrollWidth > box.clientWidth))).toBe(false);
+  expect(await faultsOf(portal.page), name).toEqual([]);
 }
 
 beforeAll(async () => {
