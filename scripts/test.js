@@ -8,12 +8,15 @@ const PROGRAMS = {
   chromium: 'chromium',
   Xvfb: 'xvfb',
   'dbus-daemon': 'dbus',
+  'dbus-send': 'dbus',
   'gnome-keyring-daemon': 'gnome-keyring',
   'secret-tool': 'libsecret-tools',
   tinyproxy: 'tinyproxy-bin',
   promtool: 'prometheus',
   openssl: 'openssl',
   unzip: 'unzip',
+  prlimit: 'util-linux',
+  script: 'bsdutils',
 };
 
 const folders = process.env.PATH.split(delimiter);

@@ -40,7 +40,7 @@ export interface Child {
   stop(): Promise<void>;
 }
 
-export function minimalEnvironment(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): NodeJS.ProcessEnv {
+function minimalEnvironment(env: NodeJS.ProcessEnv, platform: NodeJS.Platform): NodeJS.ProcessEnv {
   const basic = INHERITED[platform === 'win32' ? 'win32' : 'posix'];
   return Object.fromEntries(Object.entries(env).filter(([name]) => basic.test(name) || INHERITED.network.test(name)));
 }

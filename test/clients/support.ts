@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { formatOf } from '../../main/clients/edits.ts';
 import { knownClients } from '../../main/clients/known-clients.ts';
 
-export const pathOf = (env, id: string) => knownClients(env, 'linux').find((client) => client.id === id).path;
+const pathOf = (env, id: string) => knownClients(env, 'linux').find((client) => client.id === id).path;
 
 /** Text and bytes are saved as they are, and anything else as JSON. */
 export function saveFile(path: string, content) {
