@@ -60,6 +60,7 @@ export class ApiKey implements Authenticator {
   close(): void {}
 
   private get next(): string {
+    if (this.handle.settings.auth.onDemand) return `Change the ${this.header} header in your client’s configuration.`;
     const named = this.header.toLowerCase() === 'authorization' ? '' : ` --api-key-header ${this.header}`;
     return `Give a new one with \`gatehouse login ${this.handle.settings.name} --api-key${named}\`.`;
   }

@@ -53,12 +53,11 @@ function compareSecrets(connection: Connection, draft: Draft): 'same' | 'lost' |
   const { target } = connection.settings;
   if (target.kind !== 'remote') return 'other';
   const held = connection.secrets();
-  const { url = target.url, headers = {}, auth = {} } = held;
-  const given = [new URL(draft.url).href, draft.headers ?? {}, draft.authSecrets ?? {}];
-  if (isDeepStrictEqual([new URL(url).href, headers, auth], given)) return 'same';
-  const hadSome = target.concealed ? true : new URL(url).href === given[0];
+  const sameUrl = new URL(held.url ?? target.url).href === new URL(draft.url).href;
+  if (sameUrl && Object.entries(draft.headers ?? {}).every(([name, value]) => held.headers?.[name] === value))
+    return 'same';
   const signedIn = connection.authenticator?.status().state === 'signed-in';
-  return hadSome && !signedIn && Object.keys(held).length === 0 ? 'lost' : 'other';
+  return (sameUrl || target.concealed) && !signedIn && Object.keys(held).length === 0 ? 'lost' : 'other';
 }
 
 /** `linear` for mcp.linear.app, and `local-3000` for a port of this computer. */
@@ -74,19 +73,31 @@ function freeName(connections: Connections, address: string): string {
   return name;
 }
 
-/** Flags that only tune a connection change it, so that adding one costs no sign-in. */
+/** Flags that only tune a connection, and a client's new secret, change it: they cost no sign-in. */
 function retune(connections: Connections, connection: Connection, draft: Draft): Connection | Promise<Connection> {
   const { target, auth, era } = connection.settings;
   // A change would end the sign-in that another client waits for.
   if (target.kind !== 'remote' || connection.authenticator?.status().state === 'signing-in') return connection;
-  const { consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts } = draft.auth ?? {};
+  const { consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts = [] } = draft.auth ?? {};
+  const current = {
+    transport: target.transport,
+    network: target.network,
+    auth,
+    authSecrets: connection.secrets().auth ?? {},
+  };
+  // What another client's variables or `gatehouse login` have added stays.
   const wanted = {
     transport: draft.transport ?? 'http-first',
-    // Clients differ in which variables they pass on, so one that names no CA file takes none away.
     network: { ...draft.network, caFile: draft.network?.caFile ?? target.network.caFile },
-    auth: { ...auth, consentTimeout, successUrl, redirectUri, redirectPortMayMove, trustedHosts },
+    auth: {
+      ...auth,
+      consentTimeout,
+      successUrl,
+      ...(redirectUri && { redirectUri, redirectPortMayMove }),
+      trustedHosts: [...new Set([...(auth.trustedHosts ?? []), ...trustedHosts])],
+    },
+    authSecrets: { ...current.authSecrets, ...draft.authSecrets },
   };
-  const current = { transport: target.transport, network: target.network, auth };
   if (isDeepStrictEqual(plain(wanted), plain(current)) && draft.era === era) return connection;
   return connections.update(connection.name, { ...wanted, era: draft.era ?? null });
 }

@@ -146,3 +146,10 @@ test('10 KB of tokens fit under a keychain’s limit, and an interrupted write l
   expect((await reopen()).get('grant')).toBe(next);
   expect(keychain.entries.size).toBe(1);
 });
+
+test('a keyring whose process was replaced asks for a restart, as no retry reaches it', async () => {
+  const read = () => Promise.reject(new Error('The name :1.3 was not provided by any .service files'));
+  const vault = new Vault(join(tmpdir(), 'gatehouse-no-such-home'), { read });
+  await vault.unlock();
+  expect(vault.status.next).toContain('restart Gatehouse');
+});

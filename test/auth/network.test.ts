@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { connect, createServer as createSilent } from 'node:net';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Provider } from '../../main/auth/provider/provider.ts';
 import { browserCommand } from '../../main/system/browser.ts';
 import { Network } from '../../main/system/network.ts';
@@ -221,6 +222,14 @@ test('a name that is public when checked and private when used is never connecte
     'private host login.test',
   );
   expect(connections).toBe(0);
+});
+
+test('a route for IPv4 asks for no other address', async () => {
+  const lookup = vi.spyOn(dns, 'lookup').mockImplementation((_name, _options, callback) => callback(new Error('none')));
+  onTestFinished(() => lookup.mockRestore());
+  for (const ipv4 of [true, false])
+    await expect(networkWith().fetch(`https://localhost:${web.port}/`, {}, { ipv4 })).rejects.toThrow();
+  expect(lookup.mock.calls.map(([, { family }]) => family)).toEqual([4, 0]);
 });
 
 test('a connection that never comes about ends at its time limit', async () => {

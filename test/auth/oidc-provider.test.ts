@@ -111,7 +111,8 @@ test('client credentials work with a secret or a key, and a wrong secret is name
   const machine = (name, clientId, authSecrets) =>
     add(name, { auth: { method: 'client-credentials', clientId }, authSecrets });
   await machine('secret', 'machine', { clientSecret: 'a secret: with+signs' });
-  await machine('key', 'signer', { privateKey: service.privateKey });
+  const signer = ['--auth', 'client-credentials', '--client-id', 'signer', '--private-key-file', '-'];
+  await gatehouse.cli(['add', 'key', service.url, ...signer], { input: service.privateKey });
   await machine('wrong', 'machine', { clientSecret: 'not the secret' });
   expect([await call('secret'), await call('key')]).toEqual(['machine', 'signer']);
   await expect(call('wrong')).rejects.toThrow(/token request: invalid_client/);

@@ -58,6 +58,23 @@ describe('sharing', () => {
     expect(await connections()).toHaveLength(2);
   });
 
+  test('a client’s new secret, and what `login` has added, keep the connection', async () => {
+    const start = (client_secret) => {
+      service.clients.set('machine', { client_id: 'machine', client_secret });
+      service.accessTokens.clear();
+      return remote([
+        '--client-credentials',
+        '--static-oauth-client-info',
+        JSON.stringify({ client_id: 'machine', client_secret }),
+      ]);
+    };
+    await (await start('the-old-secret')).ask();
+    const [{ name }] = await connections();
+    await rig.op('connections.changeSignIn', { name, auth: { trustedHosts: ['login.corp.test'] } });
+    expect(await (await start('the-new-secret')).ask()).toBe('machine');
+    expect(await connections()).toMatchObject([{ name, settings: { auth: { trustedHosts: ['login.corp.test'] } } }]);
+  });
+
   test('--auth-timeout ends the wait, and after that ignored tab no reconnect opens another', async () => {
     const args = ['--auth-timeout', '1'];
     const client = await remote(args);
@@ -192,6 +209,8 @@ describe('requests', () => {
     expect(await client.ask()).toBe('key');
     const ping = await until(() => service.mcpRequests.find(({ method }) => method === 'ping'));
     expect(ping.headers['x-team']).toBe('red');
+    service.apiKeys.clear();
+    expect((await failure(client.ask())).actionable_next_step).toContain('Change the Authorization header');
   });
 
   test.each([

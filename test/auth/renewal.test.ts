@@ -240,3 +240,17 @@ test('a connection that is turned off is not renewed', async () => {
   await pass(5 * HOUR);
   expect(attempts).toEqual([]);
 });
+
+test('a sign-in that was taken over can be given back unrevoked, and taken again', async () => {
+  const client = await service.register({}).json();
+  const issued = await service.issue({ client, account: 'before', scopes: [] }).json();
+  const stored = { accessToken: issued.access_token, scopes: [], granted: [], client: { id: client.client_id } };
+  expect(oauth.releaseTakeOver()).toBe(false);
+  connect({ id: 'imported' });
+  for (let round = 0; round < 2; round++) {
+    oauth.takeOver(stored);
+    await oauth.recover(new HttpRefusal(401, {}, ''), {}, request());
+    expect(works(await oauth.credential(request()))).toBe(true);
+    expect([oauth.releaseTakeOver(), oauth.status().state]).toEqual([true, 'signed-out']);
+  }
+});

@@ -372,6 +372,21 @@ describe('accounts and keys', () => {
     expect(await rig.call('notes')).toBe('two');
   });
 
+  test('`login` changes what its options name, and keeps the rest', async () => {
+    service.needsResource = false;
+    await add({ headers: { Authorization: 'Bearer an-old-key', 'X-Team': 'red' }, auth: { scopes: ['read'] } });
+    const options = ['--auth', 'oauth', '--resource', '', '--trust-host', 'login.corp.test', '--again', '--json'];
+    const [run, { tab }] = await Promise.all([cli(['login', 'notes', ...options]), rig.consent()]);
+    expect(tab.searchParams.has('resource')).toBe(false);
+    expect(run.json()).toMatchObject({
+      state: 'connected',
+      settings: {
+        target: { headerNames: ['X-Team'] },
+        auth: { method: 'oauth', scopes: ['read'], trustedHosts: ['login.corp.test'] },
+      },
+    });
+  });
+
   test.each([
     [['--client-secret'], 'Client secret: nothing was given'],
     [['--private-key-file', 'missing.pem'], 'Private key: the file cannot be read'],

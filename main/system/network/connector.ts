@@ -1,7 +1,6 @@
 // Opens one socket: direct or through a proxy's tunnel, plain or with TLS.
 import { once } from 'node:events';
-import { request } from 'node:http';
-import type { IncomingMessage } from 'node:http';
+import { request, type IncomingMessage } from 'node:http';
 import { connect as connectPlain, isIP, type LookupFunction, type Socket } from 'node:net';
 import { unescape } from 'node:querystring';
 import { connect as connectSecure, type SecureContext } from 'node:tls';
@@ -63,7 +62,9 @@ async function secure(socket: Socket, place: Place, way: Way, signal: AbortSigna
 
 function direct(place: Place, { socketPath, ipv4, lookup }: Partial<Way>, signal: AbortSignal): Promise<Socket> {
   const address = { host: withoutBrackets(place.hostname), port: portOf(place), family: ipv4 ? 4 : 0, lookup };
-  return ready(socketPath ? connectPlain(socketPath) : connectPlain(address), 'connect', signal);
+  // Large replies are read in fewer pieces than with the default.
+  const options = { ...(socketPath ? { path: socketPath } : address), highWaterMark: 65_536 };
+  return ready(connectPlain(options), 'connect', signal);
 }
 
 async function tunnel(address: string, place: Place, way: Way, signal: AbortSignal): Promise<Socket> {

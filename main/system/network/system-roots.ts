@@ -8,9 +8,9 @@ import tls from 'node:tls';
 import { promisify } from 'node:util';
 
 /** Runs a program with no shell and gives its output. Rejects if it fails. */
-export type Run = (program: string, args: string[]) => Promise<string>;
+type Run = (program: string, args: string[]) => Promise<string>;
 
-export interface TrustSources {
+interface TrustSources {
   run: Run;
   /** Reads the system's store. Node has it from 22.15 on. */
   builtIn?: (type: 'system') => string[];

@@ -14,7 +14,7 @@ export async function listen(server, port = 0) {
 }
 
 /** Serves a function from Request to Response. */
-export function serving(handle) {
+function serving(handle) {
   return async (incoming, outgoing) => {
     const { method, headers, socket } = incoming;
     const url = `${socket.encrypted ? 'https' : 'http'}://${headers.host}${incoming.url}`;
