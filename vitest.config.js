@@ -1,14 +1,42 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+const ALONE = 'test/conformance/alone.test.ts';
+const LONGEST = /\/(install\/install|conformance\/(client|server)|relay\/limits|desktop\/packaged|window\/looks)\.test/;
+
+/** The long files start first, so that none is left running by itself at the end. */
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const isLong = ({ moduleId }) => Number(LONGEST.test(moduleId));
+    return (await super.sort(files)).sort((one, other) => isLong(other) - isLong(one));
+  }
+}
+
+const shared = {
+  // Deadlines only catch hangs. Speed is measured in test/bench.
+  testTimeout: 120_000,
+  hookTimeout: 180_000,
+  expect: { poll: { timeout: 30_000, interval: 50 } },
+};
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
+    ...shared,
     globalSetup: 'test/support/build.ts',
-    // Deadlines only catch hangs. Speed is measured in test/bench.
-    testTimeout: 120_000,
-    hookTimeout: 180_000,
-    expect: { poll: { timeout: 30_000, interval: 50 } },
     // Most tests wait on other processes, so even a small machine can run a few files at once.
     maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: 'together',
+          include: ['test/**/*.test.ts'],
+          exclude: [ALONE],
+          sequence: { groupOrder: 1 },
+        },
+      },
+      { test: { ...shared, name: 'alone', include: [ALONE], sequence: { groupOrder: 2 } } },
+    ],
   },
 });

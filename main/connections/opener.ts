@@ -29,7 +29,8 @@ function isWrongTransport(error: unknown): boolean {
 
 /** Starts or reaches a connection's service for a new session, and remembers what worked. */
 export class Opener {
-  private era?: 'modern' | 'legacy';
+  /** Of the latest session, unless that failed to open. */
+  era?: 'modern' | 'legacy';
   private crashes = 0;
 
   constructor(
@@ -58,6 +59,7 @@ export class Opener {
     };
     try {
       await Promise.race([connect(), late]);
+      this.era = session.modern ? 'modern' : 'legacy';
     } catch (error) {
       this.era = undefined;
       const cutOff = error instanceof GatehouseError && error.code === 'outcome_unknown';
@@ -116,7 +118,6 @@ export class Opener {
       attach(transport);
       const mayBeModern = transport === 'http' && era !== 'legacy' && rootUri === undefined;
       await shakeHands(session, { first: this.era ?? 'modern', mayBeModern, rootUri });
-      this.era = session.modern ? 'modern' : 'legacy';
     };
     try {
       await attempt(first);

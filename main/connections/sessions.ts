@@ -1,5 +1,5 @@
 import type { BinaryLease } from '../binaries/endpoint.ts';
-import { isListMethod, META } from '../protocol/eras.ts';
+import { isListMethod, META, TASKS_EXTENSION } from '../protocol/eras.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import type { HttpHeaders } from '../protocol/exchange.ts';
 import type { ConnectionSettings } from '../storage/settings/connection.ts';
@@ -62,7 +62,7 @@ export class Sessions {
 
   /** Whether a list for this client needs no new session. */
   isOpenFor(peer: Peer): boolean {
-    return this.slots.has(peer) || (!peer.profile && this.slots.has(SELF));
+    return this.slots.has(peer) || (this.mayShare(peer) && this.slots.has(SELF));
   }
 
   watch(peer: Peer): void {
@@ -76,7 +76,7 @@ export class Sessions {
     const stdio = this.settings.target.kind === 'local' || lease?.endpoint.transport === 'stdio';
     let owner = peer;
     if (this.holdsSignIn) owner = SELF;
-    else if (!this.slots.has(peer) && !peer.profile && !lease?.scopedByRoot) {
+    else if (!this.slots.has(peer) && this.mayShare(peer) && !lease?.scopedByRoot) {
       // A process is costly, so clients share one where they can. An HTTP session is cheap, so only lists share one.
       if (listing || (stdio && !needsOwnProcess(call))) owner = SELF;
       else if (stdio) this.leaveShared(peer);
@@ -111,6 +111,13 @@ export class Sessions {
   async closeAll(forGood = false): Promise<void> {
     this.closed ||= forGood;
     await Promise.all([...this.slots.values()].map(({ session }) => session.close()));
+  }
+
+  /** A legacy session is opened for one set of capabilities. A modern process is told them with each request. */
+  private mayShare({ profile, capabilities }: Peer): boolean {
+    if (!profile) return true;
+    const modern = this.settings.target.kind === 'local' && this.opener.era === 'modern';
+    return modern && !capabilities.object('extensions').has(TASKS_EXTENSION);
   }
 
   /** A client that alone has used the shared process keeps it, and with it whatever its calls have built up. */

@@ -103,7 +103,11 @@ test('its HTTP routes need a key and a scope, stream, and are on record', async 
   expect(found.headers).not.toContain('x-api-key');
   expect((await stream.read()).value).toBe('data: [DONE]\n\n');
   const { events } = (await gatehouse.cli(['audit', '--tool', 'GET /search', '--json'])).json();
-  expect(events.map((event) => event.success)).toEqual([true, false]);
+  expect(events.map(({ kind, error_code }) => [kind, error_code])).toEqual([
+    ['request', undefined],
+    ['request', 'forbidden'],
+    ['refusal', 'unauthorized'],
+  ]);
 });
 
 test('a change of version lets a call finish first', async () => {

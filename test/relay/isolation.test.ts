@@ -1,6 +1,8 @@
 // What a service sends for one client reaches that client and no other, and what two services share stays distinct.
 import { join } from 'node:path';
+import { ListRootsRequestSchema } from '@modelcontextprotocol/sdk/types.js';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { childrenOf } from '../bench/processes.ts';
 import { newClient, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { legacyService } from './sdk-services.js';
 import { connect, modernMeta, rawBridge, scriptedService } from './service.ts';
@@ -48,6 +50,18 @@ test('a client that asks for logs keeps the process that it alone has used, and 
   expect([await one.say('child__count'), await other.say('child__count')]).toEqual(['2', '1']);
   await Promise.all([one.say('child__log', { text: 'one' }), other.say('child__log', { text: 'other' })]);
   expect([one, other].map((user) => user.heard('message').map(({ data }) => data))).toEqual([['one'], ['other']]);
+});
+
+test('a modern process serves clients of any capabilities, and asks only the one that called', async () => {
+  const args = [join(ROOT, 'test/conformance/fixture/server.js'), '2026-07-28'];
+  await add('modern', { command: process.execPath, args });
+  const users = await Promise.all([newUser({ roots: {} }), newUser({ roots: {}, sampling: {} })]);
+  const roots = users.map((user, at) => {
+    user.setRequestHandler(ListRootsRequestSchema, () => ({ roots: [{ uri: `file:///${at}` }] }));
+    return user.say('modern__test_input_required_result_list_roots');
+  });
+  expect((await Promise.all(roots)).map((text) => text.match(/file:[^"]*/g))).toEqual([['file:///0'], ['file:///1']]);
+  expect(childrenOf(await gatehouse.pid())).toHaveLength(1);
 });
 
 test('an update goes to those who follow the resource, until they stop', async () => {
