@@ -1,11 +1,15 @@
 import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ROOT } from '../support/gatehouse.ts';
 import { percentile, show, timeEach } from './figures.ts';
 import { fillAudit } from './history.ts';
 import { childrenOf, cpuMilliseconds, openFiles, pssMegabytes } from './processes.ts';
 import { openRig, succeed } from './rig.ts';
 
 const ROUNDS = 5;
+/** V8 tidies its heap in the first half minute of quiet. */
+const SETTLE_MS = 40_000;
 const small = (peer) => succeed(peer, 'tools/call', { name: 'echo', arguments: { text: 'hello' } });
 const several = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
 
@@ -101,8 +105,7 @@ export const measurements = {
   async idle(rig) {
     await small(await rig.open.gatehouse());
     const pid = await rig.gatehouse.pid();
-    // V8 tidies its heap in the first seconds of quiet.
-    await sleep(15_000);
+    await sleep(SETTLE_MS);
     const before = cpuMilliseconds(pid);
     await sleep(10_000);
     show('Idle for 10 s', { gateway: { 'CPU ms': cpuMilliseconds(pid) - before, MB: pssMegabytes([pid]) } });
@@ -136,18 +139,23 @@ export const measurements = {
 
   async endurance(rig) {
     const pid = await rig.gatehouse.pid();
+    const args = [join(ROOT, 'test/relay/child.js')];
+    await rig.gatehouse.op('connections.add', { name: 'local', command: process.execPath, args });
+    const usage = () => ({ MB: pssMegabytes([pid]), 'open files': openFiles(pid), children: childrenOf(pid).length });
     const rows = {};
     for (let client = 1; client <= 125; client++) {
+      // A client that wants logs gets a process of its own.
+      const local = await rig.openAll();
+      await succeed(local, 'logging/setLevel', { level: 'info' });
+      await succeed(local, 'tools/call', { name: 'local__pid' });
+      await local.close();
       const peer = await rig.open[client % 2 ? 'gatehouse' : 'gatehouse over HTTP']();
       await callsPerSecond(peer, 50);
       await peer.close();
-      if (client % 25 === 0)
-        rows[`${client * 1600} calls`] = {
-          MB: pssMegabytes([pid]),
-          'open files': openFiles(pid),
-          children: childrenOf(pid).length,
-        };
+      if (client % 25 === 0) rows[`${client * 1600} calls`] = usage();
     }
+    await sleep(SETTLE_MS);
+    rows['at rest'] = usage();
     show('Clients coming and going', rows);
   },
 };
