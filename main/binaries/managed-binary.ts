@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import type { BinaryVariables } from '../protocol/binary-variables.ts';
 import { GatehouseError } from '../protocol/errors.ts';
 import type { InstallProgress } from '../protocol/install-progress.ts';

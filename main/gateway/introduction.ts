@@ -47,7 +47,7 @@ async function ofOne(gateway: Gateway, vantage: Vantage, modern: boolean): Promi
 
 export async function introduce(gateway: Gateway, vantage: Vantage, version: string): Promise<RawObject> {
   const modern = version === MODERN;
-  const facts = await (vantage.connection ? ofOne : ofAll)(gateway, vantage, modern);
+  const facts = vantage.connection ? await ofOne(gateway, vantage, modern) : ofAll(gateway, vantage, modern);
   if (!modern) return RawObject.of({ protocolVersion: version, ...facts });
   const result = RawObject.of({ supportedVersions: [MODERN], ...facts });
   return result.edit('_meta', (meta) => meta.setRaw(META.serverInfo, result.raw('serverInfo'))).delete('serverInfo');

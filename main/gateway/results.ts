@@ -1,4 +1,4 @@
-import { isListMethod, META, MODERN } from '../protocol/eras.ts';
+import { isListMethod, META } from '../protocol/eras.ts';
 import { errorCodeOf } from '../protocol/message.ts';
 import { rawItems, RawObject } from '../protocol/raw-json.ts';
 import { VERSION } from '../protocol/version.ts';

@@ -52,9 +52,15 @@ test('progress extends a limit for an hour and no longer, and the client’s thi
   onTestFinished(() => void vi.useRealTimers());
   const onLate = vi.fn();
   const limit = new TimeLimit('svc', 60, () => false, onLate);
-  for (let seconds = 0; seconds < 3600; seconds += 30) (vi.advanceTimersByTime(30_000), limit.extend());
+  const progressFor = (seconds) => {
+    for (; seconds > 0; seconds -= 30) {
+      vi.advanceTimersByTime(30_000);
+      limit.extend();
+    }
+  };
+  progressFor(3600);
   expect(onLate).not.toHaveBeenCalled();
-  for (let seconds = 0; seconds < 60; seconds += 30) (vi.advanceTimersByTime(30_000), limit.extend());
+  progressFor(60);
   expect(onLate).toHaveBeenCalledOnce();
 
   new TimeLimit('svc', 60, () => true, onLate);
