@@ -8,7 +8,7 @@ import { PASSPHRASE, ROOT, TestGatehouse } from '../support/gatehouse.ts';
 const KEY = 'gate_5gY_dQ3gU4xjym3alt0pS023JLnnM9s186j3nio61AU';
 
 async function storedHome(format = 1) {
-  const gatehouse = await TestGatehouse.create();
+  const gatehouse = await TestGatehouse.create({ DOCDEX_DAEMON_URL: 'off' });
   onTestFinished(() => gatehouse.close());
   cpSync(join(ROOT, `test/stored/fixtures/format-${format}`), gatehouse.home, { recursive: true });
   // Or the fixture's events would age out.
@@ -45,6 +45,24 @@ test('a home of format 2 opens with its key, clients, policies, pins, summarised
     { key: 'send', count: 3, errors: 0 },
     { key: 'wipe', count: 1, errors: 1 },
   ]);
+});
+
+test('a home of format 2 opens with its sign-ins, budget, ledger, asset, delivery and install', async () => {
+  const gatehouse = await storedHome('2-accounts');
+  await gatehouse.serve();
+  expect(await gatehouse.op('connections.list')).toMatchObject([
+    { name: 'notes', auth: { state: 'signed-in', grantedScopes: ['notes:read'], renews: true } },
+    { name: 'shop' },
+    { name: 'clinic', auth: { state: 'signed-in', account: 'patient' } },
+  ]);
+  const { budgets, assets } = await gatehouse.op('wallet.list');
+  expect(budgets[1]).toMatchObject({ per_call: '0.02', per_day: '1.00' });
+  expect(assets.at(-1)).toMatchObject({ symbol: 'GOLD', usd: '2.00' });
+  expect((await gatehouse.op('wallet.backup', { name: 'evm' })).secret).toBe(`${'test '.repeat(11)}junk`);
+  expect((await gatehouse.op('wallet.payments')).payments).toMatchObject([{ usd: '0.01', status: 'settled' }]);
+  const { deliveries } = await gatehouse.op('webhooks.deliveries', { connection: 'clinic' });
+  expect(deliveries).toMatchObject([{ body: 'results are in' }]);
+  expect(await gatehouse.op('binaries.list')).toMatchObject([{ expectedVersion: '1.0.0', installedVersion: '1.0.0' }]);
 });
 
 test('a locked vault overwrites nothing, and keeps both old and new secrets once it opens', async () => {
