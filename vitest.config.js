@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 const ALONE = 'test/conformance/alone.test.ts';
+/** These replace modules or move a clock, so each gets a process of its own. The others share, and load the SDKs once. */
+const APART = ['test/auth/*.test.ts', 'test/*/{time,rules,queries,start-failure}.test.ts'];
 const LONGEST = /\/(install\/install|conformance\/(client|server)|relay\/limits|desktop\/packaged|window\/looks)\.test/;
 
 /** The long files start first, so that none is left running by itself at the end. */
@@ -19,6 +21,8 @@ const shared = {
   expect: { poll: { timeout: 30_000, interval: 50 } },
 };
 
+const project = (name, groupOrder, options) => ({ test: { ...shared, name, sequence: { groupOrder }, ...options } });
+
 export default defineConfig({
   test: {
     ...shared,
@@ -27,16 +31,9 @@ export default defineConfig({
     maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
     projects: [
-      {
-        test: {
-          ...shared,
-          name: 'together',
-          include: ['test/**/*.test.ts'],
-          exclude: [ALONE],
-          sequence: { groupOrder: 1 },
-        },
-      },
-      { test: { ...shared, name: 'alone', include: [ALONE], sequence: { groupOrder: 2 } } },
+      project('apart', 1, { include: APART }),
+      project('together', 1, { include: ['test/**/*.test.ts'], exclude: [ALONE, ...APART], isolate: false }),
+      project('alone', 2, { include: [ALONE] }),
     ],
   },
 });
