@@ -14,6 +14,8 @@ const MAX_WAITS = 3;
 const LONGEST_WAIT_MS = 30_000;
 /** A refusal comes quickly, so a request that has had none by now was taken. */
 const TAKEN_MS = 250;
+/** With no refusal for this long, requests go side by side again. */
+const CALM_MS = 3000;
 
 /** Seconds from now, seconds or milliseconds since 1970, or a date. */
 function millisecondsUntil(value: unknown): number | undefined {
@@ -57,7 +59,7 @@ interface Turn {
 /** A service's rate limit, shared by all callers of its connection. Once it has struck, they go one at a time. */
 export class Throttle {
   quota?: Quota;
-  private until = 0;
+  private until = -Infinity;
   private line?: Promise<void>;
   private last?: Omit<RateLimit, 'retryAfterMs'>;
 
@@ -66,13 +68,17 @@ export class Throttle {
     private readonly onQuota: () => void,
   ) {}
 
+  private get isCalm(): boolean {
+    return performance.now() > this.until + CALM_MS;
+  }
+
   turn(): Turn {
     let deadline: number | undefined;
     let refusals = 0;
     let release: (() => void) | undefined;
     return {
       wait: () => {
-        if (!this.line && this.until <= performance.now()) return undefined;
+        if (this.isCalm || (!this.line && this.until <= performance.now())) return undefined;
         const over = new Promise<void>((resolve) => (release = resolve));
         return this.queue((deadline ??= performance.now() + LONGEST_WAIT_MS), over);
       },
@@ -92,7 +98,7 @@ export class Throttle {
       }
     });
     const line = ready
-      .then(() => within(TAKEN_MS, over))
+      .then(() => (this.isCalm ? undefined : within(TAKEN_MS, over)))
       .catch(() => undefined)
       .then(() => void (this.line === line && (this.line = undefined)));
     this.line = line;

@@ -145,7 +145,8 @@ export class Directory {
     if (stored && exact && settings.target.kind !== 'remote' && !sessions.isOpenFor(peer)) return { items: stored };
 
     const { started, listing } = lists.fetch(method, peer);
-    const patience = stored && connection.isFailing ? 0 : exact ? PATIENCE_MS.stored : PATIENCE_MS.first;
+    const { isFailing } = connection;
+    const patience = stored && isFailing ? 0 : exact || isFailing ? PATIENCE_MS.stored : PATIENCE_MS.first;
     const fresh = await within(Math.max(0, started + patience - performance.now()), listing);
     if (fresh) return fresh;
     const { capability } = LISTS[method];

@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { Throttle } from '../../main/connections/throttle.ts';
 import { TimeLimit } from '../../main/connections/time-limit.ts';
+import { HttpRefusal } from '../../main/protocol/exchange.ts';
 import { ROOT, TestGatehouse } from '../support/gatehouse.ts';
 import { connect, event, EVENTS, scriptedService } from './service.ts';
 
@@ -66,6 +68,22 @@ test('progress extends a limit for an hour and no longer, and the client’s thi
   new TimeLimit('svc', 60, () => true, onLate);
   vi.advanceTimersByTime(600_000);
   expect(onLate).toHaveBeenCalledOnce();
+});
+
+test('after a rate limit callers go one at a time only until it has been calm, however busy they stay', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const throttle = new Throttle('svc', () => undefined);
+  const refused = throttle.turn();
+  refused.absorbs(new HttpRefusal(429, { 'retry-after': '0.001' }, ''));
+  const line = [refused, ...Array.from({ length: 100 }, () => throttle.turn())].map((turn) => turn.wait());
+  vi.advanceTimersByTime(2);
+  let gone = 0;
+  for (const waiting of line) void waiting.then(() => gone++);
+  await vi.advanceTimersByTimeAsync(2000);
+  expect(gone).toBeLessThan(10);
+  await vi.advanceTimersByTimeAsync(1500);
+  expect([gone, throttle.turn().wait()]).toEqual([101, undefined]);
 });
 
 test('with no limit a call may take many minutes, and an HTTP client gets signs of life meanwhile', async () => {

@@ -154,7 +154,7 @@ test('a tool’s complaint about a session argument is no lost session', async (
 test.each([true, false])('cookies go back to the service, unless turned off: %s', async (cookies) => {
   const other = await scriptedService();
   const call = await reach(other, { network: { cookies } });
-  const jars = [['server=one; Path=/; HttpOnly', 'old=yes'], ['old=; Max-Age=0'], []];
+  const jars = [['server=one; Path=/; HttpOnly', 'old=yes', `huge=${'x'.repeat(5000)}`], ['old=; Max-Age=0'], []];
   other.onCall = ({ response, reply }) => reply(RESULT, response.setHeader('set-cookie', jars.shift()));
   for (let calls = 0; calls < 3; calls++) await call('work');
   expect(other.calls.map(({ request }) => request.headers.cookie)).toEqual(

@@ -35,9 +35,9 @@ export class HttpEndpoint {
 
   private readonly keep = (lines: string[]): void => {
     if (!this.keepsCookies) return;
-    for (const { name, value, maxAge, expires } of getSetCookies(
-      new Headers(lines.map((line) => ['set-cookie', line])),
-    )) {
+    const cookies = getSetCookies(new Headers(lines.map((line) => ['set-cookie', line])));
+    // One that is too long to keep comes as null.
+    for (const { name, value, maxAge, expires } of cookies.filter(Boolean)) {
       const end = maxAge === undefined ? Number(expires ?? Infinity) : Date.now() + maxAge * 1000;
       if (this.cookies.has(name) || this.cookies.size < MAX_COOKIES) this.cookies.set(name, { value, expires: end });
     }
